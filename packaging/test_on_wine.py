@@ -40,7 +40,7 @@ def main(arguments: list[str]) -> int:
     if data := os.environ.get("ECE_DATA"):
         environment["ECE_DATA"] = as_in_windows(Path(data))
     if arguments == ["prepare"]:
-        return wine(python, "-c", "import ece_core.extraction.cohort", environment=environment)
+        return wine(python, "-c", "import ece_core.extraction.running.cohort", environment=environment)
     chosen = _CHOICES.get(" ".join(arguments), arguments)
     options = ("-q", "-p", "no:cacheprovider", "-W", "ignore::pytest.PytestConfigWarning")
     return wine(python, "-m", "pytest", *options, *chosen, environment=environment)

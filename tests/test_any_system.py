@@ -12,7 +12,7 @@ import time
 import psutil
 import pytest
 
-from ece_core.extraction import local_workers, parts
+from ece_core.extraction.running import local_workers, parts
 from ece_core.tables.model import TableUnavailable
 from ece_core.tables.reading import holds_a_table, read_table
 from ece_core.tables.writing import append_rows
@@ -24,7 +24,7 @@ SLIDING = ("--series", "rr", "--features", "ctm,hrv_freq", "--points", "100", "-
 SLOW_COMMAND = """
 import sys, time
 from ece_core.cli.main import main
-from ece_core.extraction import batch
+from ece_core.extraction.running import batch
 take = batch._Saver.take
 batch._Saver.take = lambda *arguments: (take(*arguments), time.sleep(0.2))
 batch._LEAST_PAUSE_S = batch._PAUSE_FOR_EACH_SAVING_S = 0
@@ -33,7 +33,7 @@ sys.exit(main(sys.argv[1:]))
 # A test cannot press Ctrl+C in a console that it does not have, so the process signals itself.
 INTERRUPTING = """
 import signal
-from ece_core.extraction import batch
+from ece_core.extraction.running import batch
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job starts without it
 save = batch._Saver.save
 def save_and_interrupt(saver):

@@ -7,8 +7,8 @@ from operator import eq
 from pathlib import Path
 
 from benchmarks.common import SPEED_RECORDS, Race, data_folder
-from ece_core.extraction.batch import run_batch
-from ece_core.extraction.recipe import Recipe
+from ece_core.extraction.recipes.recipe import Recipe
+from ece_core.extraction.running.batch import run_batch
 
 
 def table_of_cohort(jobs: int) -> bytes:

@@ -8,10 +8,10 @@ from types import SimpleNamespace
 import psutil
 import pytest
 
-from ece_core.extraction import batch, cluster, local_workers, parts
-from ece_core.extraction.batch import run_batch
-from ece_core.extraction.cohort import _Clock
-from ece_core.extraction.recipe import Recipe
+from ece_core.extraction.recipes.recipe import Recipe
+from ece_core.extraction.running import batch, cluster, local_workers, parts
+from ece_core.extraction.running.batch import run_batch
+from ece_core.extraction.running.cohort import _Clock
 from ece_core.series.selection import Selection
 from ece_core.support.errors import EceError
 from ece_core.support.tasks import Supervisor, supervised
@@ -25,7 +25,7 @@ ROWS = 6 * 299
 SLOW_COMMAND = """
 import sys, time
 from ece_core.cli.main import main
-from ece_core.extraction import batch
+from ece_core.extraction.running import batch
 take = batch._Saver.take
 batch._Saver.take = lambda *arguments: (take(*arguments), time.sleep(0.1))
 batch._LEAST_PAUSE_S = batch._PAUSE_FOR_EACH_SAVING_S = 0
@@ -97,7 +97,9 @@ def test_cancel_saves_what_is_done_and_the_next_run_goes_on(cohort, on_one_core,
 
 def test_the_time_left_goes_by_the_work_and_not_by_what_was_skipped(monkeypatch):
     moments, told = iter([0, 60]), []
-    monkeypatch.setattr("ece_core.extraction.cohort.time", SimpleNamespace(monotonic=lambda: next(moments)))
+    monkeypatch.setattr(
+        "ece_core.extraction.running.cohort.time", SimpleNamespace(monotonic=lambda: next(moments))
+    )
     with supervised(Supervisor(lambda *progress: told.append(progress))):
         _Clock(records=10).advance(worked=1, skipped=4, name="104")
     assert told == [(0.5, "104, record 6 of 10, about 5 min left")]

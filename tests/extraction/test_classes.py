@@ -3,7 +3,7 @@ import openpyxl
 import pytest
 import wfdb
 
-from ece_core.extraction.subjects import Subjects
+from ece_core.extraction.recipes.subjects import Subjects
 from ece_core.support.errors import EceError
 from tests.extraction.cohorts import QUICK, printed_rows, write_cohort, write_record
 

@@ -8,8 +8,8 @@ import pytest
 
 from ece_core.determinism.settings import CheckSettings
 from ece_core.extraction.export import as_in_csv
-from ece_core.extraction.origin import row_origin
-from ece_core.extraction.recipe import Recipe, load_recipe
+from ece_core.extraction.provenance.origin import row_origin
+from ece_core.extraction.recipes.recipe import Recipe, load_recipe
 from ece_core.series.selection import Selection
 from ece_core.tables.reading import read_table
 

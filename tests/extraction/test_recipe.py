@@ -10,12 +10,12 @@ import pytest
 
 from ece_core.determinism.check import check_determinism
 from ece_core.determinism.settings import CheckSettings
-from ece_core.extraction.command import extract_command
 from ece_core.extraction.export import export_csv
-from ece_core.extraction.held import rows_of_same_window
-from ece_core.extraction.origin import recipe_of_table, row_origin
-from ece_core.extraction.recipe import Recipe, load_recipe, save_recipe
+from ece_core.extraction.provenance.origin import recipe_of_table, row_origin
+from ece_core.extraction.recipes.command import extract_command
+from ece_core.extraction.recipes.recipe import Recipe, load_recipe, save_recipe
 from ece_core.extraction.rows import determinism_entry, make_row, table_layout
+from ece_core.extraction.running.held import rows_of_same_window
 from ece_core.features.evaluate import evaluate
 from ece_core.records.model import Hints
 from ece_core.records.opening import open_record

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 import wfdb
 
-from ece_core.extraction.command import extract_command
-from ece_core.extraction.options import with_options
-from ece_core.extraction.recipe import Recipe, load_recipe, save_recipe
+from ece_core.extraction.recipes.command import extract_command
+from ece_core.extraction.recipes.options import with_options
+from ece_core.extraction.recipes.recipe import Recipe, load_recipe, save_recipe
 from ece_core.tables.reading import read_table
 from tests.extraction.cohorts import printed_rows
 

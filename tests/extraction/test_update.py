@@ -7,11 +7,11 @@ from pathlib import Path
 
 import pytest
 
-from ece_core.extraction.batch import run_batch
-from ece_core.extraction.jobs import Jobs
-from ece_core.extraction.options import with_options
-from ece_core.extraction.recipe import Recipe
-from ece_core.extraction.summary import Summary
+from ece_core.extraction.recipes.options import with_options
+from ece_core.extraction.recipes.recipe import Recipe
+from ece_core.extraction.running.batch import run_batch
+from ece_core.extraction.running.jobs import Jobs
+from ece_core.extraction.running.summary import Summary
 from ece_core.features.catalogue import FEATURES
 from ece_core.records.opening import open_record
 from ece_core.study.study_table import refresh_subjects

@@ -11,7 +11,7 @@ import pytest
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtWidgets import QInputDialog, QWidget
 
-from ece_core.extraction.revisions import is_outdated
+from ece_core.extraction.provenance.revisions import is_outdated
 from ece_core.survey.marks import read_marks
 from ece_core.tables.reading import read_table
 from ece_gui.dialogs.manual import Manual, anchor_of, manual_folder

@@ -9,7 +9,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QTextDocumentFragment
 from PySide6.QtWidgets import QInputDialog, QLabel
 
-from ece_core.extraction.recipe import load_recipe
+from ece_core.extraction.recipes.recipe import load_recipe
 from ece_core.tables.model import TableUnavailable
 from ece_core.tables.reading import read_table
 from ece_gui.model import table as table_module

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from ece_core.extraction.subjects import SubjectLine, Subjects
+from ece_core.extraction.recipes.subjects import SubjectLine, Subjects
 from ece_core.report import fonts
 from ece_core.report.comparison import save_comparison
 from ece_core.study.compare import CompareSettings, compare_table

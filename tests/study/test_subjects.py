@@ -1,7 +1,7 @@
 import openpyxl
 import pytest
 
-from ece_core.extraction.subjects import SubjectLine, Subjects, save_subjects
+from ece_core.extraction.recipes.subjects import SubjectLine, Subjects, save_subjects
 from ece_core.support.errors import EceError
 
 

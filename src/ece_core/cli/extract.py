@@ -10,11 +10,11 @@ from ece_core.cli.console import DONE, REFUSED, SOME_FAILED, showing_progress, t
 from ece_core.cli.feature_options import add_feature_options, recipe_from
 from ece_core.cli.options import INPUT_HELP, add_selection_options
 from ece_core.determinism.tally import tally
-from ece_core.extraction.batch import run_batch
-from ece_core.extraction.cohort import Cohort
-from ece_core.extraction.recipe import Recipe, save_recipe
+from ece_core.extraction.recipes.recipe import Recipe, save_recipe
 from ece_core.extraction.rows import NOTES, columns_by_reason
-from ece_core.extraction.summary import Summary
+from ece_core.extraction.running.batch import run_batch
+from ece_core.extraction.running.cohort import Cohort
+from ece_core.extraction.running.summary import Summary
 from ece_core.support.phrases import counted, listed
 from ece_core.tables.writing import print_csv
 

@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 
 from ece_core.cli.console import warn
-from ece_core.extraction.options import RECIPE_OPTIONS, idle_parameters, with_options
-from ece_core.extraction.recipe import Recipe, load_recipe
+from ece_core.extraction.recipes.options import RECIPE_OPTIONS, idle_parameters, with_options
+from ece_core.extraction.recipes.recipe import Recipe, load_recipe
 from ece_core.features.catalogue import FEATURES
 from ece_core.support.errors import EceError
 

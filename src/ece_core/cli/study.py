@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from ece_core.cli.console import DONE, showing_progress, tell, warn
 
 if TYPE_CHECKING:
-    from ece_core.extraction.subjects import Subjects
+    from ece_core.extraction.recipes.subjects import Subjects
 
 EXAMPLES = """\
   ece study features.arff
@@ -45,7 +45,7 @@ def add_fold_options(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup
 
 
 def subjects_from(args: argparse.Namespace) -> "Subjects | None":
-    from ece_core.extraction.subjects import Subjects
+    from ece_core.extraction.recipes.subjects import Subjects
 
     return Subjects(args.subjects) if args.subjects else None
 

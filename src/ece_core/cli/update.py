@@ -4,7 +4,7 @@ import argparse
 
 from ece_core.cli.console import DONE, SOME_FAILED, showing_progress, tell
 from ece_core.cli.verify import add_arguments
-from ece_core.extraction.update import update_table
+from ece_core.extraction.checking.update import update_table
 from ece_core.support.phrases import counted
 
 __all__ = ["EXAMPLES", "add_arguments", "run"]

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from ece_core.cli.console import DONE, SOME_FAILED, showing_progress, tell
-from ece_core.extraction.verify import verify_table
+from ece_core.extraction.checking.verify import verify_table
 from ece_core.support.phrases import counted
 from ece_core.support.version import __version__
 

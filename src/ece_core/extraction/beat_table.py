@@ -17,8 +17,8 @@ from ece_core.beats.lwm.fit import Fits, check_lead, fit_beats
 from ece_core.beats.lwm.intervals import QTC_COLUMNS, corrected_qt
 from ece_core.beats.lwm.model import COLUMNS
 from ece_core.beats.source import DEFAULT_DETECTOR, DetectedBeats, beat_annotators, find_beats
-from ece_core.extraction.corrections import beats_digest
-from ece_core.extraction.revisions import CLEANING, DETECTOR, REVISIONS, SURVEY, current_revision
+from ece_core.extraction.provenance.corrections import beats_digest
+from ece_core.extraction.provenance.revisions import CLEANING, DETECTOR, REVISIONS, SURVEY, current_revision
 from ece_core.extraction.rows import NOTES, lead_provenance
 from ece_core.records.lookup import EDITED_ANNOTATOR, find_lead
 from ece_core.records.model import Beats, Record

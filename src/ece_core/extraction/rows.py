@@ -11,9 +11,8 @@ import numpy as np
 from ece_core.beats.detect.methods import true_name
 from ece_core.beats.source import DEFAULT_DETECTOR, find_beats
 from ece_core.determinism.model import VERDICTS, Check
-from ece_core.extraction.corrections import beats_digest, marks_digest
-from ece_core.extraction.recipe import Recipe, stated
-from ece_core.extraction.revisions import (
+from ece_core.extraction.provenance.corrections import beats_digest, marks_digest
+from ece_core.extraction.provenance.revisions import (
     CLEANING,
     DETECTOR,
     DETERMINISM,
@@ -21,6 +20,7 @@ from ece_core.extraction.revisions import (
     SURVEY,
     current_revision,
 )
+from ece_core.extraction.recipes.recipe import Recipe, stated
 from ece_core.features.catalogue import FEATURES
 from ece_core.features.declaration import Feature, Outcome, Value
 from ece_core.features.evaluate import evaluate

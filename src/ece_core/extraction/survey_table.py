@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ece_core.beats.source import DETECTOR_REVISION, DETECTORS
-from ece_core.extraction.corrections import beats_digest
+from ece_core.extraction.provenance.corrections import beats_digest
 from ece_core.extraction.rows import lead_provenance
 from ece_core.records.model import Record
 from ece_core.rhythm import REVISION as RHYTHM_REVISION

@@ -8,8 +8,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ece_core.extraction.options import idle_parameters, with_options
-from ece_core.extraction.recipe import Recipe
+from ece_core.extraction.recipes.options import idle_parameters, with_options
+from ece_core.extraction.recipes.recipe import Recipe
 from ece_core.features.catalogue import PLUGIN_FAILURES
 from ece_core.records.model import Hints, Record
 from ece_core.records.opening import array_record, open_record

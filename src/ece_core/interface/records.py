@@ -10,8 +10,8 @@ from ece_core.beats import source as beat_source
 from ece_core.determinism.description import as_json
 from ece_core.determinism.picking import first_window, pick_check
 from ece_core.determinism.settings import CheckSettings
-from ece_core.extraction.options import SELECTION_OPTIONS
-from ece_core.extraction.recipe import Recipe
+from ece_core.extraction.recipes.options import SELECTION_OPTIONS
+from ece_core.extraction.recipes.recipe import Recipe
 from ece_core.extraction.survey_table import LAYOUT, survey_rows
 from ece_core.interface.inputs import Source, idle_options, reading_warnings, recipe_of, record_of, warn
 from ece_core.interface.tables import frame_of

@@ -9,11 +9,11 @@ from typing import Any
 
 import pandas as pd
 
-from ece_core.extraction.cohort import Cohort
 from ece_core.extraction.export import as_in_csv
-from ece_core.extraction.options import RECIPE_OPTIONS
-from ece_core.extraction.recipe import load_recipe
-from ece_core.extraction.subjects import Subjects
+from ece_core.extraction.recipes.options import RECIPE_OPTIONS
+from ece_core.extraction.recipes.recipe import load_recipe
+from ece_core.extraction.recipes.subjects import Subjects
+from ece_core.extraction.running.cohort import Cohort
 from ece_core.interface.inputs import Name, Source, idle_options, inputs_of, recipe_of, warn
 from ece_core.support.errors import EceError
 from ece_core.tables import reading

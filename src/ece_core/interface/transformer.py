@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from ece_core.extraction.options import SELECTION_OPTIONS
-from ece_core.extraction.recipe import Recipe
+from ece_core.extraction.recipes.options import SELECTION_OPTIONS
+from ece_core.extraction.recipes.recipe import Recipe
 from ece_core.extraction.rows import NOTES, RowMaker, table_layout
 from ece_core.interface.inputs import recipe_of, record_of, warn
 from ece_core.series.notes import kind_of

@@ -10,8 +10,8 @@ from ece_core.determinism.description import evidence_lines
 from ece_core.determinism.model import Check
 from ece_core.determinism.picking import pick_check
 from ece_core.determinism.settings import CheckSettings
-from ece_core.extraction.command import extract_command
-from ece_core.extraction.recipe import Recipe
+from ece_core.extraction.recipes.command import extract_command
+from ece_core.extraction.recipes.recipe import Recipe
 from ece_core.extraction.rows import determinism_entry
 from ece_core.features.catalogue import FEATURES, resolve_parameters
 from ece_core.features.declaration import Outcome

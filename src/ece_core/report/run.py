@@ -5,10 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ece_core.extraction.batch import run_batch
-from ece_core.extraction.jobs import Jobs
-from ece_core.extraction.subjects import Subjects
-from ece_core.extraction.summary import Summary
+from ece_core.extraction.recipes.subjects import Subjects
+from ece_core.extraction.running.batch import run_batch
+from ece_core.extraction.running.jobs import Jobs
+from ece_core.extraction.running.summary import Summary
 from ece_core.records.examples import PREFIX
 from ece_core.records.paths import title_of
 from ece_core.report.comparison import check_output, save_comparison, save_figures

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ece_core.extraction.revisions import mixing_warnings
+from ece_core.extraction.provenance.revisions import mixing_warnings
 from ece_core.records.lookup import LIST_ANNOTATOR
 from ece_core.series.selection import SIGNAL
 from ece_core.study.dataset import UNKNOWN_RECORD, Dataset

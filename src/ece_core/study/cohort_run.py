@@ -5,9 +5,9 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from ece_core.extraction.batch import run_batch
-from ece_core.extraction.recipe import Recipe
-from ece_core.extraction.subjects import SubjectLine, save_subjects
+from ece_core.extraction.recipes.recipe import Recipe
+from ece_core.extraction.recipes.subjects import SubjectLine, save_subjects
+from ece_core.extraction.running.batch import run_batch
 from ece_core.records.model import Hints
 from ece_core.support.errors import EceError
 from ece_core.tables.editing import delete_rows, relabel_rows

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ece_core.extraction.subjects import Subjects
+from ece_core.extraction.recipes.subjects import Subjects
 from ece_core.study.comparison import Comparison, FeatureResult, PairResult
 from ece_core.study.confounders import comparison_cautions
 from ece_core.study.covariates import HEART_RATE, RATE_COLUMNS, covariate_columns, resolve_covariate

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ece_core.extraction.subjects import Subjects
+from ece_core.extraction.recipes.subjects import Subjects
 from ece_core.study.dataset import UNKNOWN_RECORD
 from ece_core.support.arrays import Ints
 from ece_core.support.errors import EceError, unknown_choice

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ece_core.extraction.subjects import Subjects
+from ece_core.extraction.recipes.subjects import Subjects
 from ece_core.study.cautions import find_cautions
 from ece_core.study.dataset import UNKNOWN_RECORD, Attribute, Dataset
 from ece_core.study.grouping import group_rows, join_subjects, with_fact_column, with_subjects

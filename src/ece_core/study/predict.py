@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ece_core.extraction.cohort import Cohort
-from ece_core.extraction.options import with_options
-from ece_core.extraction.revisions import REVISIONS, revised_methods
+from ece_core.extraction.provenance.revisions import REVISIONS, revised_methods
+from ece_core.extraction.recipes.options import with_options
 from ece_core.extraction.rows import NOTES
+from ece_core.extraction.running.cohort import Cohort
 from ece_core.study.text import ABSENT, TextTable
 from ece_core.study.trained import Model
 from ece_core.support.errors import EceError

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ece_core.extraction.subjects import as_fact
+from ece_core.extraction.recipes.subjects import as_fact
 from ece_core.study.dataset import UNKNOWN_RECORD
 from ece_core.study.grouping import group_rows, join_subjects, record_name, with_fact_column
 from ece_core.study.labels import declaration_of

@@ -11,8 +11,8 @@ from typing import Any
 
 import tomli_w
 
-from ece_core.extraction.recipe import Recipe, load_recipe, recipe_document, recipe_from_document
-from ece_core.extraction.subjects import Subjects, save_subjects
+from ece_core.extraction.recipes.recipe import Recipe, load_recipe, recipe_document, recipe_from_document
+from ece_core.extraction.recipes.subjects import Subjects, save_subjects
 from ece_core.records.examples import COHORT, PREFIX
 from ece_core.study.sample import CompareSettings
 from ece_core.support.errors import EceError, unknown_choice

@@ -7,11 +7,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ece_core.extraction.corrections import was_corrected
-from ece_core.extraction.jobs import Jobs
-from ece_core.extraction.origin import source_of
-from ece_core.extraction.recipe import BY_RHYTHM, BY_STRETCH, Recipe, load_recipe, save_recipe
-from ece_core.extraction.recompute import readings
+from ece_core.extraction.checking.recompute import readings
+from ece_core.extraction.provenance.corrections import was_corrected
+from ece_core.extraction.provenance.origin import source_of
+from ece_core.extraction.recipes.recipe import BY_RHYTHM, BY_STRETCH, Recipe, load_recipe, save_recipe
+from ece_core.extraction.running.jobs import Jobs
 from ece_core.records.opening import open_record
 from ece_core.study.grouping import record_name
 from ece_core.support.errors import EceError

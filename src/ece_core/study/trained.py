@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ece_core.extraction.origin import recipe_of_table
-from ece_core.extraction.recipe import Recipe, recipe_document, recipe_from_document
-from ece_core.extraction.revisions import REVISIONS, deciding_methods, is_outdated
+from ece_core.extraction.provenance.origin import recipe_of_table
+from ece_core.extraction.provenance.revisions import REVISIONS, deciding_methods, is_outdated
+from ece_core.extraction.recipes.recipe import Recipe, recipe_document, recipe_from_document
+from ece_core.extraction.recipes.subjects import Subjects
 from ece_core.extraction.rows import table_layout
-from ece_core.extraction.subjects import Subjects
 from ece_core.learn.numerics import Scaler
 from ece_core.study.dataset import Attribute, Dataset
 from ece_core.study.evaluation import ModelResult, StudySettings, score_unseen

@@ -6,8 +6,8 @@ from pathlib import Path
 from PySide6.QtWidgets import QApplication, QFileDialog, QWidget
 
 from ece_core.extraction.beat_table import BeatRequest, choose_beats
-from ece_core.extraction.command import extract_command
-from ece_core.extraction.origin import has_ids
+from ece_core.extraction.provenance.origin import has_ids
+from ece_core.extraction.recipes.command import extract_command
 from ece_core.records.opening import FILE_ENDINGS
 from ece_core.series.summary import summarise, summary_text
 from ece_core.support.phrases import counted

@@ -6,8 +6,8 @@ from pathlib import Path
 from PySide6.QtWidgets import QFileDialog, QWidget
 
 from ece_core.extraction.export import export_csv
-from ece_core.extraction.origin import has_ids, recipe_of_table, row_origin
-from ece_core.extraction.recipe import Recipe, save_recipe
+from ece_core.extraction.provenance.origin import has_ids, recipe_of_table, row_origin
+from ece_core.extraction.recipes.recipe import Recipe, save_recipe
 from ece_core.extraction.rows import SHARED_SELECTION
 from ece_core.records.model import Hints
 from ece_core.support.errors import EceError
@@ -82,7 +82,7 @@ class TableCommands:
             return
 
         def work() -> str:
-            from ece_core.extraction.update import update_table
+            from ece_core.extraction.checking.update import update_table
 
             result = update_table(path)
             if result.old_file is None:
@@ -174,7 +174,7 @@ class TableCommands:
             by_hints.setdefault(entry.hints, []).append(entry.source)
 
         def work() -> str:
-            from ece_core.extraction.batch import run_batch
+            from ece_core.extraction.running.batch import run_batch
 
             lines = []
             for hints, sources in by_hints.items():

@@ -5,7 +5,7 @@ from dataclasses import replace
 from PySide6.QtWidgets import QCheckBox, QFileDialog, QFormLayout, QLineEdit, QWidget
 
 from ece_core.determinism.settings import CheckSettings
-from ece_core.extraction.recipe import BY_FOLDER, BY_RHYTHM, BY_STRETCH, Recipe
+from ece_core.extraction.recipes.recipe import BY_FOLDER, BY_RHYTHM, BY_STRETCH, Recipe
 from ece_core.series.filters import describe_filters
 from ece_core.support.errors import EceError
 from ece_core.support.phrases import counted

@@ -10,7 +10,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from ece_core.determinism.model import Check
 from ece_core.determinism.settings import CheckSettings
-from ece_core.extraction.recipe import Recipe
+from ece_core.extraction.recipes.recipe import Recipe
 from ece_core.features.catalogue import FEATURES, resolve_parameters
 from ece_core.features.declaration import Feature, Outcome, Value
 from ece_core.features.evaluate import evaluate

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QObject, Signal
 
-from ece_core.extraction.recipe import BY_FOLDER, Recipe
-from ece_core.extraction.subjects import SubjectLine, Subjects, save_subjects
+from ece_core.extraction.recipes.recipe import BY_FOLDER, Recipe
+from ece_core.extraction.recipes.subjects import SubjectLine, Subjects, save_subjects
 from ece_core.records.examples import COHORT
 from ece_core.records.model import Hints
 from ece_core.records.opening import open_record

@@ -7,8 +7,8 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
-from ece_core.extraction.recipe import Recipe, stated
-from ece_core.extraction.subjects import SubjectLine
+from ece_core.extraction.recipes.recipe import Recipe, stated
+from ece_core.extraction.recipes.subjects import SubjectLine
 from ece_core.records.examples import PREFIX
 from ece_core.records.lookup import duration
 from ece_core.records.model import Hints, NeedsHints, Record

@@ -5,7 +5,7 @@ from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ece_core.extraction.subjects import save_subjects
+from ece_core.extraction.recipes.subjects import save_subjects
 from ece_core.records.model import Hints
 from ece_core.records.opening import find_records
 from ece_core.tables.model import Layout

@@ -11,8 +11,8 @@ from typing import Any
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from ece_core.extraction.export import as_in_csv
-from ece_core.extraction.held import rows_of_same_window
-from ece_core.extraction.revisions import is_outdated, mixing_warnings
+from ece_core.extraction.provenance.revisions import is_outdated, mixing_warnings
+from ece_core.extraction.running.held import rows_of_same_window
 from ece_core.support.errors import EceError, describe_error
 from ece_core.support.phrases import counted
 from ece_core.tables import editing, waiting

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ece_core.extraction.recipe import Recipe
+from ece_core.extraction.recipes.recipe import Recipe
 from ece_core.records.lookup import record_events
 from ece_core.records.model import Event, Record
 from ece_core.series.selection import Selection

@@ -8,8 +8,8 @@ from pathlib import Path
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from ece_core.determinism.model import DETERMINISTIC
-from ece_core.extraction.origin import has_ids, recipe_of_table
-from ece_core.extraction.recipe import Recipe, load_recipe, save_recipe
+from ece_core.extraction.provenance.origin import has_ids, recipe_of_table
+from ece_core.extraction.recipes.recipe import Recipe, load_recipe, save_recipe
 from ece_core.extraction.rows import SHARED_SELECTION, determinism_entry, make_row, table_layout
 from ece_core.features.declaration import Outcome
 from ece_core.records.examples import COHORT

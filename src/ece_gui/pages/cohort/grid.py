@@ -8,7 +8,7 @@ from PySide6.QtCore import QAbstractTableModel, QEvent, Qt
 from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QAbstractItemView, QApplication, QTableView
 
-from ece_core.extraction.subjects import SubjectLine, as_fact
+from ece_core.extraction.recipes.subjects import SubjectLine, as_fact
 from ece_core.series.model import REMOVED
 from ece_core.series.record_quality import RecordQuality
 from ece_core.support.phrases import percent

@@ -10,7 +10,7 @@ import sys
 import threading
 import time
 
-from ece_core.extraction.parts import run_part
+from ece_core.extraction.running.parts import run_part
 from ece_core.support.tasks import single_threaded
 
 _LOOK_AGAIN_S = 0.2

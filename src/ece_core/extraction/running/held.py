@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ece_core.beats.detect.methods import true_name
-from ece_core.extraction.revisions import Mixture
+from ece_core.extraction.provenance.revisions import Mixture
 from ece_core.extraction.rows import ID_COLUMNS
 from ece_core.tables.model import CLASS, SETTINGS, Row, Table
 

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ece_core.extraction.held import Digests, is_among, row_digests
-from ece_core.extraction.recipe import BY_RHYTHM, BY_STRETCH, Recipe
+from ece_core.extraction.recipes.recipe import BY_RHYTHM, BY_STRETCH, Recipe
+from ece_core.extraction.recipes.stretches import Stretch, stretches_in
 from ece_core.extraction.rhythm_labels import RhythmLabels
 from ece_core.extraction.rows import RowMaker, table_layout, window_provenance
-from ece_core.extraction.stretches import Stretch, stretches_in
+from ece_core.extraction.running.held import Digests, is_among, row_digests
 from ece_core.features.z_scores import z_score_notes
 from ece_core.records.model import Record
 from ece_core.records.opening import open_record

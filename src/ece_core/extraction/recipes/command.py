@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from ece_core.determinism.settings import CheckSettings
-from ece_core.extraction.recipe import Recipe, stated
+from ece_core.extraction.recipes.recipe import Recipe, stated
 from ece_core.features.catalogue import FEATURES, resolve_parameters
 from ece_core.series.selection import CLEANING_FIELDS, Selection, with_preset
 from ece_core.support.errors import EceError

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
-from ece_core.extraction.findings import Findings
-from ece_core.extraction.recompute import Recomputer, readings
+from ece_core.extraction.checking.differences import Findings
+from ece_core.extraction.checking.recompute import Recomputer, readings
 from ece_core.support.errors import EceError, describe_error
 from ece_core.support.tasks import report_progress
 from ece_core.tables.model import SETTINGS, Row

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from ece_core.extraction.recompute import Again
-from ece_core.extraction.revisions import (
+from ece_core.extraction.checking.recompute import Again
+from ece_core.extraction.provenance.revisions import (
     CLEANING,
     DETECTOR,
     DETERMINISM,

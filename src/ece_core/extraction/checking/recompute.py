@@ -11,15 +11,21 @@ from typing import Any
 from ece_core.determinism.model import Check
 from ece_core.extraction import survey_table
 from ece_core.extraction.beat_table import BeatRequest, choose_beats
-from ece_core.extraction.corrections import was_corrected
-from ece_core.extraction.origin import (
+from ece_core.extraction.provenance.corrections import was_corrected
+from ece_core.extraction.provenance.origin import (
     check_of,
     recipe_of_settings,
     selection_within,
     source_of,
 )
-from ece_core.extraction.relocation import RecordFinder
-from ece_core.extraction.revisions import CLEANING, DETECTOR, SURVEY, deciding_methods, revised_methods
+from ece_core.extraction.provenance.relocation import RecordFinder
+from ece_core.extraction.provenance.revisions import (
+    CLEANING,
+    DETECTOR,
+    SURVEY,
+    deciding_methods,
+    revised_methods,
+)
 from ece_core.extraction.rhythm_labels import RhythmLabels
 from ece_core.extraction.rows import COMMAND, RowMaker, table_layout
 from ece_core.records.lookup import find_lead

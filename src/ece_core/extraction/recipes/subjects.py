@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ece_core.extraction.subjects_sheet import read_sheets, write_sheet
+from ece_core.extraction.recipes.subjects_sheet import read_sheets, write_sheet
 from ece_core.records.examples import COHORT, PREFIX, cohort_sheet
 from ece_core.records.paths import fold
 from ece_core.support.errors import EceError

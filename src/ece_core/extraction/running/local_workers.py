@@ -15,7 +15,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from ece_core.extraction.parts import Part, close_records, run_part
+from ece_core.extraction.running.parts import Part, close_records, run_part
 from ece_core.support.tasks import Supervisor, single_threaded, supervised
 
 _BACKLOG_CHECK_S = 0.05
@@ -86,7 +86,7 @@ class LocalWorkers:
             if self._stopping.is_set():
                 raise EOFError
             process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "ece_core.extraction.worker", str(os.getpid())],
+                [sys.executable, "-P", "-m", "ece_core.extraction.running.worker", str(os.getpid())],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,

@@ -8,13 +8,13 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-from ece_core.extraction.cluster import ClusterWorkers
-from ece_core.extraction.held import NO_DIGESTS, HeldWindows
-from ece_core.extraction.jobs import Input, Jobs
-from ece_core.extraction.local_workers import LocalWorkers
-from ece_core.extraction.parts import Part
-from ece_core.extraction.recipe import Recipe
-from ece_core.extraction.summary import Summary
+from ece_core.extraction.recipes.recipe import Recipe
+from ece_core.extraction.running.cluster import ClusterWorkers
+from ece_core.extraction.running.held import NO_DIGESTS, HeldWindows
+from ece_core.extraction.running.jobs import Input, Jobs
+from ece_core.extraction.running.local_workers import LocalWorkers
+from ece_core.extraction.running.parts import Part
+from ece_core.extraction.running.summary import Summary
 from ece_core.support.errors import EceError
 from ece_core.support.tasks import checkpoint, core_count, report_progress
 from ece_core.tables.model import Layout, Row

@@ -7,7 +7,7 @@ from concurrent.futures import Future
 from contextlib import suppress
 from typing import Any
 
-from ece_core.extraction.parts import Part, run_part
+from ece_core.extraction.running.parts import Part, run_part
 from ece_core.support.errors import EceError
 from ece_core.support.tasks import report_progress, single_threaded
 

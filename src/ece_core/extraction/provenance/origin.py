@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 from ece_core.beats.source import DEFAULT_DETECTOR
 from ece_core.determinism.settings import CheckSettings
-from ece_core.extraction.recipe import Recipe
-from ece_core.extraction.revisions import REVISIONS
+from ece_core.extraction.provenance.revisions import REVISIONS
+from ece_core.extraction.recipes.recipe import Recipe
 from ece_core.extraction.rows import COMMAND, SHARED_SELECTION
 from ece_core.features.catalogue import FEATURES
 from ece_core.records.model import Hints

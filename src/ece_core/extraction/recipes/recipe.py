@@ -8,7 +8,7 @@ from typing import Any
 import tomli_w
 
 from ece_core.determinism.settings import CheckSettings
-from ece_core.extraction.stretches import is_file_name
+from ece_core.extraction.recipes.stretches import is_file_name
 from ece_core.features.catalogue import FEATURES, choose_features, find_feature, resolve_parameters
 from ece_core.features.declaration import Feature, Value
 from ece_core.records.examples import PREFIX

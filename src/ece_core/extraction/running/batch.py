@@ -10,10 +10,10 @@ from contextlib import closing
 from pathlib import Path
 from typing import IO
 
-from ece_core.extraction.cohort import Cohort
-from ece_core.extraction.held import HeldWindows
-from ece_core.extraction.recipe import Recipe
-from ece_core.extraction.summary import Summary
+from ece_core.extraction.recipes.recipe import Recipe
+from ece_core.extraction.running.cohort import Cohort
+from ece_core.extraction.running.held import HeldWindows
+from ece_core.extraction.running.summary import Summary
 from ece_core.support.tasks import Cancelled, Supervisor, supervised
 from ece_core.tables.locking import locked, stamp_of, writing_errors
 from ece_core.tables.model import Layout, Row, TableUnavailable, form_of

@@ -7,7 +7,7 @@ from typing import Any
 
 from ece_core.beats.source import DEFAULT_DETECTOR
 from ece_core.determinism.settings import CheckSettings
-from ece_core.extraction.recipe import Recipe
+from ece_core.extraction.recipes.recipe import Recipe
 from ece_core.features.catalogue import FEATURES
 from ece_core.records.model import Hints
 from ece_core.series.selection import Selection, idle_cleaning, with_choices

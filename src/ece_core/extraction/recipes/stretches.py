@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
-from ece_core.extraction.subjects import SubjectLine, Subjects
-from ece_core.extraction.subjects_sheet import read_sheets
+from ece_core.extraction.recipes.subjects import SubjectLine, Subjects
+from ece_core.extraction.recipes.subjects_sheet import read_sheets
 from ece_core.records.lookup import duration, record_events
 from ece_core.records.model import Record
 from ece_core.records.paths import fold

@@ -10,12 +10,12 @@ from itertools import count, groupby
 from operator import itemgetter
 from pathlib import Path
 
-from ece_core.extraction.corrections import was_corrected
-from ece_core.extraction.findings import of_row
-from ece_core.extraction.recompute import Again, Listing, Numbered, Recomputer, reading_of, readings
-from ece_core.extraction.revisions import Provenance, is_outdated
+from ece_core.extraction.checking.differences import of_row
+from ece_core.extraction.checking.recompute import Again, Listing, Numbered, Recomputer, reading_of, readings
+from ece_core.extraction.checking.verify import count_rows, with_progress
+from ece_core.extraction.provenance.corrections import was_corrected
+from ece_core.extraction.provenance.revisions import Provenance, is_outdated
 from ece_core.extraction.rows import NOTES, notes_text, with_decision
-from ece_core.extraction.verify import count_rows, with_progress
 from ece_core.support.errors import EceError, describe_error
 from ece_core.tables.locking import locked, stamp_of, writing_errors
 from ece_core.tables.model import CLASS, SETTINGS, Head, Layout, Row, TableChanged

@@ -4,11 +4,11 @@ import uuid
 from collections.abc import Iterable
 from pathlib import Path
 
-from ece_core.extraction.parts import Job
-from ece_core.extraction.recipe import BY_FOLDER, Recipe
-from ece_core.extraction.stretches import Stretches
-from ece_core.extraction.subjects import SubjectLine, Subjects
-from ece_core.extraction.summary import Summary
+from ece_core.extraction.recipes.recipe import BY_FOLDER, Recipe
+from ece_core.extraction.recipes.stretches import Stretches
+from ece_core.extraction.recipes.subjects import SubjectLine, Subjects
+from ece_core.extraction.running.parts import Job
+from ece_core.extraction.running.summary import Summary
 from ece_core.records.examples import PREFIX
 from ece_core.records.model import Record
 from ece_core.records.opening import find_records

@@ -1,0 +1,1 @@
+"""Computing a table's rows again, to verify or to update them."""

@@ -1,0 +1,1 @@
+"""What made a row, and the way back from it to its record."""

@@ -1,0 +1,1 @@
+"""What to compute, and of which records, subjects and stretches."""
