@@ -43,7 +43,7 @@ def tutorial(window: MainWindow) -> Scenes:
     workspace = window.workspace
     show(window, "example:ectopic")
     workspace.analysis.use_preset("ecg")
-    yield "window", window
+    yield "nonlinear", window
     window.viewer.controls.set_filters(False, None, False)
     workspace.analysis.select(Selection())
     window.show_page(window.hrv)

@@ -321,7 +321,7 @@ def test_f1_opens_the_manual_at_the_place_in_front(user):
 
     user.open("example:sinus")
     user.go_to("HRV").stretch.setFocus()
-    assert helped() == ("window.md", "HRV")
+    assert helped() == ("app.md", "HRV")
     user.go_to("Nonlinear")
     user.side.list.setCurrentItem(user.side.list.items["hurst"])
     user.side.list.setFocus()

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 import wfdb
 
+from benchmarks import zhu_lwm
 from ece_core.tables.reading import read_table
-from examples import zhu_lwm
 from tests.lwm.twins import train
 
 NAMES = """p_amp p_amp2 p_loc p_width q_amp q_width r_amp r_loc r_width s_amp s_width

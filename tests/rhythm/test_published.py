@@ -54,7 +54,7 @@ def test_charts_show_the_thresholds_in_use():
 
 
 def test_the_papers_experiments_run(data):
-    script = Path(__file__).parents[2] / "examples" / "zhang_cascade.py"
+    script = Path(__file__).parents[2] / "benchmarks" / "zhang_cascade.py"
     out = subprocess.run([sys.executable, script, data], capture_output=True, text=True, check=True).stdout
     for expected in (
         "of 60 transitions",

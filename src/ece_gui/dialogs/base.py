@@ -11,7 +11,7 @@ from ece_gui.widgets import column, configured
 class Dialog(QDialog):
     """It is deleted once closed, unless it is `lasting`."""
 
-    help_topic = "window.md"
+    help_topic = "app.md"
 
     def __init__(self, parent: QWidget, title: str, lasting: bool = False) -> None:
         super().__init__(parent)

@@ -29,7 +29,7 @@ from ece_gui import theme
 from ece_gui.widgets import button, column, configured, row
 
 _PACKAGE = Path(__file__).parents[1]
-_FIRST_PAGES = ("index.md", "tutorial.md", "window.md")
+_FIRST_PAGES = ("index.md", "tutorial.md", "app.md")
 _PAGE = Qt.ItemDataRole.UserRole
 
 
@@ -155,7 +155,7 @@ class Manual(QDialog):
         self.resize(min(1100, room.width() - 20), min(850, room.height() - 50))
 
     def go_to(self, topic: str) -> None:
-        """`topic` is a page and perhaps a heading's anchor, as in window.md#hrv."""
+        """`topic` is a page and perhaps a heading's anchor, as in app.md#hrv."""
         self.page, _, anchor = topic.partition("#")
         self._visited.append(topic)
         self._back.setEnabled(len(self._visited) > 1)

@@ -37,7 +37,7 @@ _SHOWN_S, _SHOWN_POINTS = 10, 500
 class ReadingDialog(Dialog):
     """Its answer is `hints`, which hold only what the user changed."""
 
-    help_topic = "window.md#text-and-matlab-files"
+    help_topic = "app.md#text-and-matlab-files"
 
     def __init__(self, parent: QWidget, jobs: JobRunner, entry: Entry, alike: int) -> None:
         super().__init__(parent, f"Read {entry.name}")

@@ -28,7 +28,7 @@ class Page(QWidget):
     def __init__(self, workspace: Workspace, viewer: Viewer) -> None:
         super().__init__()
         self.workspace, self.viewer = workspace, viewer
-        self.help_topic = f"window.md#{self.title.lower()}"
+        self.help_topic = f"app.md#{self.title.lower()}"
         self._dragged: dict[str, float] = {}  # the shares that the user gave the viewer and the side
         self._slot = holding(column())
         self.rows = configured(QSplitter(Qt.Orientation.Vertical), childrenCollapsible=False)

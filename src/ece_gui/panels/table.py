@@ -16,7 +16,7 @@ from ece_gui.wording import in_app_words
 
 class TablePanel(QWidget):
     attention_needed = Signal()
-    help_topic = "window.md#the-table"
+    help_topic = "app.md#the-table"
 
     def __init__(self, workspace: Workspace, commands: TableCommands) -> None:
         super().__init__()

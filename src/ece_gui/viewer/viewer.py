@@ -33,7 +33,7 @@ _ROOMY_PX = 170
 class Viewer(QWidget):
     shape_changed = Signal()  # it was folded, or wants another height
     finding_shown = Signal(object)
-    help_topic = "window.md#reading-an-ecg"
+    help_topic = "app.md#reading-an-ecg"
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()

@@ -47,7 +47,7 @@ class _Field(QLineEdit):
 
 
 class SelectionForm(QWidget):
-    help_topic = "window.md#the-selection"
+    help_topic = "app.md#the-selection"
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()

@@ -1,6 +1,6 @@
 """Zhu, He and Gao's experiment: three classifiers on the 15 LWM parameters and the RR interval.
 
-    python examples/zhu_lwm.py DATA_FOLDER
+    python -m benchmarks.zhu_lwm DATA_FOLDER
 
 DATA_FOLDER holds PhysioNet's mitdb.
 """

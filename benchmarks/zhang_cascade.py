@@ -1,6 +1,6 @@
 """Repeat the experiments of Zhang, Tan and Hao on seeded samples of vfdb, cudb and mitdb.
 
-python examples/zhang_cascade.py FOLDER [--seed N]
+python -m benchmarks.zhang_cascade FOLDER [--seed N]
 
 FOLDER holds the three databases, and defaults to ECE_DATA. The paper does not say how it chose its
 segments. These are drawn at random, from the records in turn, so that no long episode fills a group.
