@@ -14,6 +14,7 @@ from PySide6.QtWidgets import QApplication
 
 from ece_core.features.catalogue import PLUGIN_FAILURES
 from ece_core.support.errors import describe_error
+from ece_core.support.jit import compile_in_background
 from ece_gui import theme
 from ece_gui.dialogs.about import NAME
 from ece_gui.main_window import MainWindow
@@ -62,6 +63,7 @@ def _keep_alive(window: MainWindow) -> None:
     sys.excepthook = report
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: QTimer.singleShot(0, QApplication.quit))
+    compile_in_background()
     sys.setswitchinterval(0.0005)  # compiling is Python code, and would keep the GUI thread waiting
     # A collection on a job's thread could destroy a Qt object there, which crashes.
     gc.disable()

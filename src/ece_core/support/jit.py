@@ -1,28 +1,218 @@
-"""The one way to declare a numba kernel."""
+"""The one way to declare a numba kernel, and the choice of when to compile it.
 
+Compiling all that a raw record needs takes most of a minute, and one window in Python far less. So a kernel
+that is not in numba's cache runs as Python until that has cost, over all runs, about as much as compiling.
+`ECE_KERNELS=compiled` compiles each at its first call, and `ECE_KERNELS=python` only what Python cannot run.
+"""
+
+import atexit
+import math
+import os
+import sys
+import threading
+import time
 from collections.abc import Callable
-from functools import partial
+from contextlib import suppress
+from functools import cached_property, partial, update_wrapper
+from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeVar, overload
 
-import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_COMPILE_S = 0.5  # for the shortest kernel,
+_COMPILE_S_A_BYTE = 0.0008  # and for each byte of bytecode
+_LONG_RUN_S = 15  # a process that has spent this in Python has much to do, and compiles all that it calls
+_MOST_ITEMS = 4_000_000  # in the arrays of a call that is tried in Python
+_IDLE_S = 1.0
+
+_thread = threading.local()  # its `deadline`, in processor time
+_spent_here: dict["Kernel", float] = {}  # in Python, by this process
+_background: "_BackgroundCompiler | None" = None
+
+
+def _timed_range(*bounds: Any) -> range:
+    """Stands for `range` in a kernel that runs as Python, so that a long call can be given up."""
+    _thread.ranges += 1
+    if not _thread.ranges % 64 and time.thread_time() > _thread.deadline:
+        raise TimeoutError
+    return range(*bounds)
+
+
+class Kernel:
+    def __init__(self, function: Any, twin: Any = None, **options: Any) -> None:
+        update_wrapper(self, function)
+        self.py_func, self._twin = function, twin
+        self.targetoptions = {"nogil": True, "error_model": "numpy", **options}  # numba reads `inline` here
+        self._run: Callable[..., Any] = self._choose_and_run
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self._run(*arguments)
+
+    @cached_property
+    def compiled(self) -> Any:
+        import numba
+
+        try:
+            return numba.njit(cache=True, **self.targetoptions)(self.py_func)
+        except RuntimeError:  # no folder is writable
+            return numba.njit(**self.targetoptions)(self.py_func)
+
+    @property
+    def _numba_type_(self) -> Any:
+        """What numba takes this for, where another kernel calls it."""
+        return self.compiled._numba_type_
+
+    @cached_property
+    def _in_python(self) -> Callable[..., Any]:
+        function = self._twin or self.py_func
+        names = {name: callee._in_python for name, callee in _callees(function).items()}
+        names = {**function.__globals__, **names, "range": _timed_range}
+        return FunctionType(function.__code__, names, None, function.__defaults__, function.__closure__)
+
+    @cached_property
+    def _compile_seconds(self) -> float:
+        own = _COMPILE_S + _COMPILE_S_A_BYTE * len(self.py_func.__code__.co_code)
+        return own + sum(callee._compile_seconds for callee in _callees(self.py_func).values())
+
+    @cached_property
+    def _source(self) -> Path:
+        return Path(self.py_func.__code__.co_filename)
+
+    @cached_property
+    def _folder(self) -> Path:
+        """Where numba caches this kernel, or the folder above that."""
+        if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+            return Path(chosen)
+        beside = self._source.with_name("__pycache__")
+        if os.access(beside if beside.exists() else beside.parent, os.W_OK):
+            return beside
+        import platformdirs
+
+        return platformdirs.user_cache_path("numba", appauthor=False)
+
+    @cached_property
+    def _ledger(self) -> Path:
+        """A file with one byte for each millisecond that the kernel has run as Python."""
+        return self._folder / f"{self.py_func.__module__}.{self.py_func.__name__}.ms"
+
+    @cached_property
+    def _spent_before(self) -> float:
+        """In earlier runs, and without end if the kernel is cached. Asking numba would take a second."""
+        line, python = self.py_func.__code__.co_firstlineno, "{}{}".format(*sys.version_info)
+        index = f"{self._source.stem}.{self.py_func.__name__}-{line}.py{python}*.nbi"
+        with suppress(OSError):
+            found = (*self._folder.glob(index), *self._folder.glob(f"{self._source.parent.name}_*/{index}"))
+            if any(path.stat().st_mtime >= self._source.stat().st_mtime for path in found):
+                return math.inf
+            return self._ledger.stat().st_size / 1000
+        return 0.0
+
+    def _seconds_left(self, arguments: tuple[Any, ...]) -> float:
+        """How long this call may take in Python."""
+        if tier := os.environ.get("ECE_KERNELS"):
+            return math.inf if tier == "python" else 0.0
+        if self._spent_before == math.inf or sum(array.size for array in _arrays(arguments)) > _MOST_ITEMS:
+            return 0.0
+        if _background:
+            return self._compile_seconds
+        if sum(_spent_here.copy().values()) > _LONG_RUN_S:
+            return 0.0
+        return self._compile_seconds - self._spent_before - _spent_here.get(self, 0.0)
+
+    def _choose_and_run(self, *arguments: Any) -> Any:
+        if (seconds := self._seconds_left(arguments)) > 0:
+            outputs = [(array, array.copy()) for array in _arrays(arguments) if array.flags.writeable]
+            began = time.thread_time()
+            _thread.ranges, _thread.deadline = 0, began + seconds
+            try:
+                with np.errstate(all="ignore"):
+                    return self._in_python(*arguments)
+            except Exception:  # out of time, or Python raised where a kernel gives NaN
+                for array, before in outputs:
+                    np.copyto(array, before, where=array != before)  # other threads may be reading the inputs
+            finally:
+                self._record(time.thread_time() - began, arguments)
+        self._run = self.compiled
+        return self._run(*arguments)
+
+    def _record(self, seconds: float, arguments: tuple[Any, ...]) -> None:
+        _spent_here[self] = _spent_here.get(self, 0.0) + seconds
+        if _background:
+            _background.add(self, arguments)
+
+    def compile_for(self, arguments: tuple[Any, ...]) -> None:
+        self.compiled.compile(tuple(self.compiled.typeof_pyval(argument) for argument in arguments))
+        self._run = self.compiled
+
+
+def _arrays(arguments: tuple[Any, ...]) -> list[np.ndarray]:
+    nested = [array for item in arguments if isinstance(item, tuple) for array in _arrays(item)]
+    return [item for item in arguments if isinstance(item, np.ndarray)] + nested
+
+
+def _callees(function: Any) -> dict[str, Kernel]:
+    named = {name: function.__globals__.get(name) for name in function.__code__.co_names}
+    return {name: item for name, item in named.items() if isinstance(item, Kernel)}
+
+
+@atexit.register
+def _write_ledgers() -> None:
+    for item, seconds in _spent_here.copy().items():
+        with suppress(OSError):
+            item._folder.mkdir(parents=True, exist_ok=True)
+            with item._ledger.open("ab") as ledger:  # appending needs no lock between processes
+                ledger.write(bytes(round(1000 * seconds)))
+
+
+class _BackgroundCompiler(threading.Thread):
+    """Compiles the costliest kernel whenever none has run as Python for a while."""
+
+    def __init__(self) -> None:
+        super().__init__(name="ece-compiler", daemon=True)
+        self._waiting: dict[Kernel, tuple[Any, ...]] = {}
+        self._last_call = 0.0
+        self._stopping = threading.Event()
+
+    def add(self, item: Kernel, arguments: tuple[Any, ...]) -> None:
+        self._waiting[item], self._last_call = arguments, time.monotonic()
+
+    def run(self) -> None:
+        while not self._stopping.wait(0 if self._is_due() else _IDLE_S / 2):
+            if self._is_due():
+                item = max(self._waiting.copy(), key=_spent_here.__getitem__)
+                item.compile_for(self._waiting[item])
+                del self._waiting[item]
+
+    def _is_due(self) -> bool:
+        return bool(self._waiting) and time.monotonic() > self._last_call + _IDLE_S
+
+    def stop(self) -> None:
+        self._stopping.set()
+        self.join()  # LLVM may crash if the process ends while it works
+
+
+def compile_in_background() -> None:
+    """For a program that waits for its user: from now on, short calls never wait for the compiler."""
+    global _background
+    if not _background and not os.environ.get("ECE_KERNELS"):
+        _background = _BackgroundCompiler()
+        _background.start()
+        atexit.register(_background.stop)
 
 
 @overload
 def kernel(function: Function, /) -> Function: ...
 @overload
-def kernel(**options: Any) -> Callable[[Function], Function]: ...
+def kernel(*, twin: Callable[..., Any] | None = None, **options: Any) -> Callable[[Function], Function]: ...
 def kernel(function: Any = None, /, **options: Any) -> Any:
-    """Compile `function` at its first call, cached on disk and free of the GIL.
+    """Declare a function that numba compiles, with these options, cached on disk and free of the GIL.
 
+    Until it is compiled, the function itself runs, or else its `twin`, which does the same in NumPy. Their
+    results must agree. Mind that `fastmath`, `**`, `np.sum` and float32 beside a float round otherwise there.
     A kernel calls only kernels of its own file, since the cache misses edits in other files.
     For more cores use `tasks.parallel_map`: `parallel=True` aborts when two threads enter it.
     """
-    if function is None:
-        return partial(kernel, **options)
-    options = {"nogil": True, "error_model": "numpy", **options}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # no folder is writable
-        return numba.njit(**options)(function)
+    return partial(Kernel, **options) if function is None else Kernel(function, **options)
