@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ece_core.tables.model import Column, Layout, Row
+from ece_core.tables.model import Layout, Row, TableColumn
 from ece_core.tables.writing import write_table
 
 
@@ -30,11 +30,11 @@ def cohort(records=12, windows=4, effect=3.0, features=3, step=100, rates=(128, 
 def save(path, rows, ids=False):
     only = None if ids else "csv"
     columns = (
-        *(Column(name, "nominal", only, key=True) for name in ("record", "lead", "series")),
-        *(Column(name, "numeric", only, key=True) for name in ("start", "points")),
-        *(Column(name) for name in rows[0].values if name.startswith("f")),
-        Column("class", "nominal"),
-        Column("notes", "text", "csv"),
+        *(TableColumn(name, "nominal", only, key=True) for name in ("record", "lead", "series")),
+        *(TableColumn(name, "numeric", only, key=True) for name in ("start", "points")),
+        *(TableColumn(name) for name in rows[0].values if name.startswith("f")),
+        TableColumn("class", "nominal"),
+        TableColumn("notes", "text", "csv"),
     )
     write_table(path, Layout(columns, {"command": "extract"}), rows)
     return path

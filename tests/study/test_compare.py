@@ -15,13 +15,13 @@ from ece_core.report.comparison import save_comparison
 from ece_core.study.compare import CompareSettings, compare_table
 from ece_core.study.compare_charts import subject_chart
 from ece_core.support.errors import EceError
-from ece_core.tables.model import Column, Table
+from ece_core.tables.model import Table, TableColumn
 from tests.study.cohorts import changed, cohort, save
 
 
 def table_of(rows):
-    numbers = (Column(name) for name in rows[0].values if name.startswith(("f", "hrv")))
-    columns = (Column("record", "nominal"), *numbers, Column("class", "nominal"))
+    numbers = (TableColumn(name) for name in rows[0].values if name.startswith(("f", "hrv")))
+    columns = (TableColumn("record", "nominal"), *numbers, TableColumn("class", "nominal"))
     return Table(Path("t.arff"), columns, {"command": "extract"}, rows)
 
 

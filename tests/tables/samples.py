@@ -1,14 +1,14 @@
 """A small table to work on."""
 
-from ece_core.tables.model import Column, Layout, Row
+from ece_core.tables.model import Layout, Row, TableColumn
 
 LAYOUT = Layout(
     (
-        Column("record", "nominal", only="csv", key=True),
-        Column("number", key=True),
-        Column("value"),
-        Column("class", "nominal"),
-        Column("notes", "text", only="csv"),
+        TableColumn("record", "nominal", only="csv", key=True),
+        TableColumn("number", key=True),
+        TableColumn("value"),
+        TableColumn("class", "nominal"),
+        TableColumn("notes", "text", only="csv"),
     ),
     {"command": "test", "dim": 2, "parameters": {"apen": {"m": 2}}},
 )

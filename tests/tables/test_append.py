@@ -9,7 +9,7 @@ import pytest
 
 from ece_core.support.errors import EceError
 from ece_core.tables import writing
-from ece_core.tables.model import Column, Layout, Row, TableMismatch, TableUnavailable
+from ece_core.tables.model import Layout, Row, TableColumn, TableMismatch, TableUnavailable
 from ece_core.tables.reading import read_table
 from ece_core.tables.writing import append_rows, write_table
 from tests.tables.samples import FORMS, LAYOUT, files_in, row
@@ -67,7 +67,7 @@ def test_a_class_that_is_really_named_unlabelled_stays(tmp_path):
     [
         (replace(LAYOUT, settings={**LAYOUT.settings, "dim": 3}), "dim is 2 in the table and 3 here"),
         (replace(LAYOUT, settings={**LAYOUT.settings, "parameters": {"apen": {"m": 1}}}), "apen.m is 2 in"),
-        (replace(LAYOUT, columns=(Column("pe"), *LAYOUT.columns)), "the table has no column pe"),
+        (replace(LAYOUT, columns=(TableColumn("pe"), *LAYOUT.columns)), "the table has no column pe"),
         (replace(LAYOUT, columns=LAYOUT.columns[:2] + LAYOUT.columns[3:]), "no column value"),
         (replace(LAYOUT, columns=LAYOUT.columns[::-1]), "another order"),
     ],
@@ -181,7 +181,7 @@ def test_bad_places(tmp_path, name, message):
 
 def test_write_table_replaces_and_may_be_empty(path):
     append_rows(path, LAYOUT, [row(1)])
-    write_table(path, Layout((Column("a"),), {"command": "other"}), [])
+    write_table(path, Layout((TableColumn("a"),), {"command": "other"}), [])
     table = read_table(path)
     assert (table.rows, table.settings) == ([], {"command": "other"})
 

@@ -29,7 +29,7 @@ from ece_core.support.tasks import report_progress
 from ece_core.support.version import __version__
 from ece_core.survey.findings import survey_of
 from ece_core.survey.model import AF, EXCLUDED, NOISE, touches
-from ece_core.tables.model import CLASS, MISSING, Column, Layout, Row
+from ece_core.tables.model import CLASS, MISSING, Layout, Row, TableColumn
 from ece_core.tables.reading import holds_a_table, open_table
 
 _ROWS_A_STEP = 1024
@@ -81,22 +81,22 @@ class BeatRequest:
     @property
     def layout(self) -> Layout:
         columns = [
-            Column("record", "nominal", only="csv", key=True),
-            Column("sample", only="csv", key=True),
-            Column("label", "nominal", only="csv"),
-            Column("rr_ms"),
+            TableColumn("record", "nominal", only="csv", key=True),
+            TableColumn("sample", only="csv", key=True),
+            TableColumn("label", "nominal", only="csv"),
+            TableColumn("rr_ms"),
         ]
         if self.fit:
-            columns += map(Column, COLUMNS)
+            columns += map(TableColumn, COLUMNS)
         if self.qtc:
-            columns += map(Column, QTC_COLUMNS)
+            columns += map(TableColumn, QTC_COLUMNS)
         if self.classify:
-            columns.append(Column("predicted", "nominal", only="csv"))
+            columns.append(TableColumn("predicted", "nominal", only="csv"))
         if self.cleaning:
-            columns.append(Column("nn", "nominal", only="csv"))
+            columns.append(TableColumn("nn", "nominal", only="csv"))
         if self.fit:
-            columns.append(Column(NOTES, "text", only="csv"))
-        columns.append(Column(CLASS, "nominal", only="arff"))
+            columns.append(TableColumn(NOTES, "text", only="csv"))
+        columns.append(TableColumn(CLASS, "nominal", only="arff"))
         settings = {"command": "beats", "fit": self.fit, "classify": self.classify}
         if self.qtc:
             settings["qtc"] = True

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ece_core.extraction.rows import COMMAND, ID_COLUMNS, NOTES, notes_text
 from ece_core.support.errors import EceError
-from ece_core.tables.model import Column, Layout, Row, Table, form_of
+from ece_core.tables.model import Layout, Row, Table, TableColumn, form_of
 from ece_core.tables.writing import write_table
 
 
@@ -26,7 +26,7 @@ def as_in_csv(table: Table) -> Table:
         )
         for row in table.rows
     ]
-    return replace(table, columns=(*ID_COLUMNS, *own, Column(NOTES, "text")), rows=rows)
+    return replace(table, columns=(*ID_COLUMNS, *own, TableColumn(NOTES, "text")), rows=rows)
 
 
 def export_csv(table: Table, path: Path) -> None:

@@ -33,7 +33,7 @@ from ece_core.series.times import Extent
 from ece_core.series.windows import SeriesSource
 from ece_core.support.errors import EceError, unknown_choice
 from ece_core.support.version import __version__
-from ece_core.tables.model import CLASS, Column, Layout, Row, check_label, encodable
+from ece_core.tables.model import CLASS, Layout, Row, TableColumn, check_label, encodable
 
 COMMAND = "extract"
 NOTES = "notes"
@@ -44,8 +44,8 @@ SHARED_SELECTION = (
     *("exclude", "resample", *CLEANING_FIELDS),
 )
 ID_COLUMNS = (
-    *(Column(name, "nominal", key=True) for name in ("record", "lead", "series")),
-    *(Column(name, key=True) for name in ("start", "points")),
+    *(TableColumn(name, "nominal", key=True) for name in ("record", "lead", "series")),
+    *(TableColumn(name, key=True) for name in ("start", "points")),
 )
 _DEFAULTS = {item.name: item.default for item in fields(Selection) if item.name in SHARED_SELECTION}
 
@@ -75,9 +75,9 @@ def table_layout(recipe: Recipe, kind: str, is_ecg: bool) -> Layout:
     chosen = recipe.features_for(kind, is_ecg)
     columns = (
         *(replace(column, only=None if recipe.ids else "csv") for column in ID_COLUMNS),
-        *(Column(name) for feature, _ in chosen for name in _column_names(feature, recipe.z_scores)),
-        Column(CLASS, "nominal"),
-        Column(NOTES, "text", only="csv"),
+        *(TableColumn(name) for feature, _ in chosen for name in _column_names(feature, recipe.z_scores)),
+        TableColumn(CLASS, "nominal"),
+        TableColumn(NOTES, "text", only="csv"),
     )
     settings = {
         "command": COMMAND,

@@ -13,18 +13,18 @@ from ece_core.support.version import __version__
 from ece_core.survey.findings import Survey, survey_of
 from ece_core.survey.marks import marks_as_json
 from ece_core.survey.model import REVISION, SOURCES, STATES
-from ece_core.tables.model import Cell, Column, Layout, Row
+from ece_core.tables.model import Cell, Layout, Row, TableColumn
 from ece_core.tables.reading import holds_a_table, open_table
 from ece_core.tables.writing import append_rows, check_appendable, write_table
 
 COMMAND = "survey"
 LAYOUT = Layout(
     (
-        Column("record", "nominal", key=True),
-        Column("start_s", key=True),
-        Column("end_s"),
-        Column("state", "nominal", choices=STATES),
-        Column("source", "nominal", choices=SOURCES),
+        TableColumn("record", "nominal", key=True),
+        TableColumn("start_s", key=True),
+        TableColumn("end_s"),
+        TableColumn("state", "nominal", choices=STATES),
+        TableColumn("source", "nominal", choices=SOURCES),
     ),
     {"command": COMMAND},
 )

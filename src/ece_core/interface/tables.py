@@ -17,7 +17,7 @@ from ece_core.extraction.running.cohort import Cohort
 from ece_core.interface.inputs import Name, Source, idle_options, inputs_of, recipe_of, warn
 from ece_core.support.errors import EceError
 from ece_core.tables import reading
-from ece_core.tables.model import Column, Row, Table
+from ece_core.tables.model import Row, Table, TableColumn
 
 _OF_A_RECORD = (
     "source",
@@ -33,8 +33,8 @@ _OF_A_RECORD = (
 )
 
 
-def frame_of(columns: Sequence[Column], rows: Sequence[Row]) -> pd.DataFrame:
-    def cells(column: Column) -> pd.Series:
+def frame_of(columns: Sequence[TableColumn], rows: Sequence[Row]) -> pd.DataFrame:
+    def cells(column: TableColumn) -> pd.Series:
         values = [row.values.get(column.name) for row in rows]
         if column.kind != "numeric":
             return pd.Series(values, dtype=object)
@@ -67,11 +67,13 @@ def _table_of(frame: pd.DataFrame) -> Table:
     columns = []
     for name, cells in frame.items():
         if pd.api.types.is_numeric_dtype(cells) and not pd.api.types.is_bool_dtype(cells):
-            columns.append(Column(name, key=name in ("start", "points")))
+            columns.append(TableColumn(name, key=name in ("start", "points")))
         else:
             choices = tuple(dict.fromkeys(map(str, cells.dropna())))
             columns.append(
-                Column(name, "text") if name == "notes" else Column(name, "nominal", choices=choices)
+                TableColumn(name, "text")
+                if name == "notes"
+                else TableColumn(name, "nominal", choices=choices)
             )
     records, rows = frame.attrs.get("records", {}), []
     for cells in frame.itertuples(index=False, name=None):

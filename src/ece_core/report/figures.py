@@ -21,7 +21,7 @@ from ece_core.support.errors import unknown_choice
 from ece_core.support.files import write_atomically
 from ece_core.support.text_width import text_width
 from ece_core.tables.csv_text import new_head, row_text
-from ece_core.tables.model import Column, Row
+from ece_core.tables.model import Row, TableColumn
 
 FORMATS = ("png", "svg", "pdf", "csv")
 _STYLE: dict[Any, Any] = {
@@ -150,7 +150,7 @@ def _draw_layer(axes: Axes, layer: Layer, zorder: float, dots: int) -> None:
 
 def _as_csv(stack: Sequence[Chart]) -> str:
     keys = ("x", "y", "low", "high", "value")
-    header = (Column("plot", "text"), Column("layer", "text"), *map(Column, keys))
+    header = (TableColumn("plot", "text"), TableColumn("layer", "text"), *map(TableColumn, keys))
     lines = list(new_head(header).lines)
     for chart in stack:
         title = f"{chart.title}: {chart.y_label} against {chart.x_label}".removeprefix(": ")

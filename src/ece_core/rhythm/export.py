@@ -13,15 +13,15 @@ from ece_core.rhythm.analysis import RhythmAnalysis
 from ece_core.rhythm.episodes import MEANINGS
 from ece_core.support.errors import EceError
 from ece_core.support.version import __version__
-from ece_core.tables.model import Column, Layout, Row, form_of
+from ece_core.tables.model import Layout, Row, TableColumn, form_of
 from ece_core.tables.reading import holds_a_table, open_table
 from ece_core.tables.writing import write_table
 
 ANNOTATOR = "rhy"  # the extension to suggest
 _COLUMNS = (
-    Column("start_s", key=True),
-    Column("end_s"),
-    Column("rhythm", "nominal", choices=tuple(MEANINGS)),
+    TableColumn("start_s", key=True),
+    TableColumn("end_s"),
+    TableColumn("rhythm", "nominal", choices=tuple(MEANINGS)),
 )
 _SIGNATURE = "ece 1: rhythms found by"
 

@@ -13,7 +13,7 @@ from ece_core.support.errors import EceError
 from ece_core.support.files import replacing
 from ece_core.support.tasks import checkpoint, report_progress
 from ece_core.tables import arff_text
-from ece_core.tables.model import Cell, Column, Row
+from ece_core.tables.model import Cell, Row, TableColumn
 
 _FOLD_FILE = re.compile(r"fold\d+-(train|test)\.arff")
 _PRIVATE = ("source", "about")
@@ -22,11 +22,11 @@ _PRIVATE = ("source", "about")
 def write_arff(path: Path, dataset: Dataset, rows: Ints | None = None, with_class: bool = True) -> None:
     """The header is the same whichever `rows` are written, as Weka demands of a train and a test file."""
     columns = [
-        Column(feature.name, "nominal" if feature.levels else "numeric", choices=feature.levels)
+        TableColumn(feature.name, "nominal" if feature.levels else "numeric", choices=feature.levels)
         for feature in dataset.features
     ]
     if with_class:
-        columns.append(Column(dataset.class_column, "nominal", choices=dataset.classes))
+        columns.append(TableColumn(dataset.class_column, "nominal", choices=dataset.classes))
     with replacing(path) as stream:
         stream.write("".join(arff_text.new_head(columns, None).lines).encode())
         for row in _rows(dataset, np.arange(len(dataset.codes)) if rows is None else rows):

@@ -10,7 +10,7 @@ from ece_core.extraction.recipes.subjects import Subjects
 from ece_core.study.dataset import UNKNOWN_RECORD
 from ece_core.support.arrays import Ints
 from ece_core.support.errors import EceError, unknown_choice
-from ece_core.tables.model import CLASS, Column, Row, Table
+from ece_core.tables.model import CLASS, Row, Table, TableColumn
 
 _Key = tuple[str, str]
 
@@ -45,7 +45,7 @@ def with_subjects(table: Table, subjects: Subjects | None) -> tuple[Table, list[
     columns = list(table.columns)
     if labels := [line.label for _, line in subjects.lines if line.label is not None]:
         columns = [column for column in columns if column.name != CLASS]
-        columns.append(Column(CLASS, "nominal", choices=tuple(dict.fromkeys(labels))))
+        columns.append(TableColumn(CLASS, "nominal", choices=tuple(dict.fromkeys(labels))))
     return replace(table, columns=tuple(columns), rows=[*map(told, table.rows)]), subjects.warnings(sources)
 
 
@@ -64,7 +64,7 @@ def with_fact_column(table: Table, name: str | None) -> Table:
     rows = [
         Row({**row.values, name: cell}, row.provenance) for row, cell in zip(table.rows, cells, strict=True)
     ]
-    return replace(table, columns=(*table.columns, Column(name, "nominal")), rows=rows)
+    return replace(table, columns=(*table.columns, TableColumn(name, "nominal")), rows=rows)
 
 
 def group_rows(rows: Sequence[Row], column: str | None) -> tuple[Ints, tuple[str, ...]]:

@@ -16,7 +16,7 @@ from ece_core.support.arrays import Floats
 from ece_core.support.errors import EceError, unknown_choice
 from ece_core.support.phrases import counted, listed
 from ece_core.support.tasks import checkpoint
-from ece_core.tables.model import CLASS, Cell, Column, Row, Table
+from ece_core.tables.model import CLASS, Cell, Row, Table, TableColumn
 from ece_core.tables.reading import read_table
 
 # Where a row of ours came from, or what a model made of it.
@@ -89,19 +89,19 @@ def load_dataset(
     return replace(dataset, warnings=(*grouping, *find_cautions(dataset, table, rows), *left_out))
 
 
-def person_column(columns: Sequence[Column]) -> str | None:
+def person_column(columns: Sequence[TableColumn]) -> str | None:
     """The column that names each row's patient or subject, if there is one."""
     return next((column.name for column in columns if _LIKE_A_PERSON.fullmatch(column.name)), None)
 
 
-def class_column_of(table: Table, name: str | None) -> Column:
+def class_column_of(table: Table, name: str | None) -> TableColumn:
     if name:
         return table.column(name)
     by_name = {column.name.lower(): column for column in table.columns}
     return by_name.get(CLASS) or by_name.get("label") or table.columns[-1]
 
 
-def _classes(table: Table, column: Column, only: Collection[str]) -> tuple[tuple[str, ...], Floats]:
+def _classes(table: Table, column: TableColumn, only: Collection[str]) -> tuple[tuple[str, ...], Floats]:
     cells = table.cells(column.name)
     classes = levels_of(column, cells)
     if not classes:
@@ -122,7 +122,7 @@ def _classes(table: Table, column: Column, only: Collection[str]) -> tuple[tuple
     return classes, _coded(cells, classes)
 
 
-def levels_of(column: Column, cells: Sequence[Cell]) -> tuple[str, ...]:
+def levels_of(column: TableColumn, cells: Sequence[Cell]) -> tuple[str, ...]:
     """The values that occur, in the order of their declaration."""
     present = dict.fromkeys(str(cell) for cell in cells if cell is not None)
     return tuple(name for name in dict.fromkeys((*column.choices, *present)) if name in present)
@@ -140,7 +140,7 @@ def _bookkeeping(table: Table) -> Collection[str]:
     return _NOT_MEASURED if is_ours else ()
 
 
-def _numbers_the_rows(table: Table, column: Column) -> bool:
+def _numbers_the_rows(table: Table, column: TableColumn) -> bool:
     """Tables are often sorted by class, which a row's number then gives away."""
     if column.kind != "numeric" or len(table.rows) < _FEWEST_NUMBERED_ROWS:
         return False
@@ -199,7 +199,7 @@ def _unknown_records(dataset: Dataset, table: Table) -> list[str]:
     ]
 
 
-def _patients(dataset: Dataset, columns: Sequence[Column], rows: Sequence[Row]) -> list[str]:
+def _patients(dataset: Dataset, columns: Sequence[TableColumn], rows: Sequence[Row]) -> list[str]:
     """A table may name its patients, while the folds know only its records."""
     if name := person_column(columns):
         owners = dict.fromkeys(zip((row.values.get(name) for row in rows), dataset.subjects, strict=True))

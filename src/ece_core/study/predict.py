@@ -17,20 +17,20 @@ from ece_core.study.text import ABSENT, TextTable
 from ece_core.study.trained import Model
 from ece_core.support.errors import EceError
 from ece_core.support.phrases import counted, listed
-from ece_core.tables.model import Column, Layout, Row
+from ece_core.tables.model import Layout, Row, TableColumn
 from ece_core.tables.reading import holds_a_table, open_table
 from ece_core.tables.writing import write_table
 
 LAYOUT = Layout(
     (
-        Column("record", "nominal", key=True),
-        Column("start", key=True),
-        Column("points", key=True),
-        Column("predicted", "nominal"),
-        Column("probability"),
-        Column(NOTES, "text"),
-        Column("record_predicted", "nominal"),
-        Column("record_probability"),
+        TableColumn("record", "nominal", key=True),
+        TableColumn("start", key=True),
+        TableColumn("points", key=True),
+        TableColumn("predicted", "nominal"),
+        TableColumn("probability"),
+        TableColumn(NOTES, "text"),
+        TableColumn("record_predicted", "nominal"),
+        TableColumn("record_probability"),
     ),
     {"command": "predict"},
 )

@@ -18,9 +18,9 @@ from ece_core.tables.model import (
     FORMAT_VERSION,
     MISSING,
     Cell,
-    Column,
     Head,
     Row,
+    TableColumn,
     check_label,
     check_version,
     encodable,
@@ -76,23 +76,23 @@ def _comment_json(line: str) -> dict[str, Any] | None:
         return None
 
 
-def _attribute(tokens: Sequence[str]) -> Column:
+def _attribute(tokens: Sequence[str]) -> TableColumn:
     if len(tokens) < 3:
         raise ValueError("an attribute needs a name and a type")
     name, kind = _unquote(tokens[1]), tokens[2].lower()
     if kind == "{" and tokens[-1] == "}":
-        return Column(name, "nominal", choices=tuple(_unquote(token) for token in tokens[3:-1]))
+        return TableColumn(name, "nominal", choices=tuple(_unquote(token) for token in tokens[3:-1]))
     if kind in ("numeric", "real", "integer"):
-        return Column(name)
+        return TableColumn(name)
     if kind in ("string", "date"):
-        return Column(name, "text")
+        return TableColumn(name, "text")
     raise ValueError(f"the attribute {name} is not numeric, nominal, a string or a date")
 
 
 def read_head(lines: Iterator[str], path: Path) -> Head:
     """Take lines up to `@data`."""
     taken: list[str] = []
-    columns: dict[str, Column] = {}
+    columns: dict[str, TableColumn] = {}
     settings = None
     for line in lines:
         taken.append(line)
@@ -115,7 +115,7 @@ def read_head(lines: Iterator[str], path: Path) -> Head:
     raise EceError(f"{path} cannot be read as ARFF: it has no @data line.")
 
 
-def _split(line: str, columns: Sequence[Column]) -> tuple[list[str], str]:
+def _split(line: str, columns: Sequence[TableColumn]) -> tuple[list[str], str]:
     """A row's tokens, one for each column, and its weight as written."""
     weight = ""
     if _NEEDS_TOKENS.search(line):
@@ -133,7 +133,7 @@ def _split(line: str, columns: Sequence[Column]) -> tuple[list[str], str]:
     return tokens, weight
 
 
-def _fill_sparse(tokens: Sequence[str], columns: Sequence[Column]) -> list[str]:
+def _fill_sparse(tokens: Sequence[str], columns: Sequence[TableColumn]) -> list[str]:
     indices, values = tokens[1:-1:2], tokens[2:-1:2]
     known = all(index.isdecimal() and int(index) < len(columns) for index in indices)
     if tokens[-1] != "}" or len(indices) != len(values) or not known:
@@ -147,7 +147,7 @@ def _fill_sparse(tokens: Sequence[str], columns: Sequence[Column]) -> list[str]:
     return dense
 
 
-def _cell(token: str, column: Column, declared: Collection[str]) -> Cell:
+def _cell(token: str, column: TableColumn, declared: Collection[str]) -> Cell:
     if token in ("", MISSING):
         return None
     text = _unquote(token)
@@ -190,13 +190,13 @@ def read_body(lines: Iterable[str], head: Head, path: Path) -> Iterator[Row | st
         yield comment
 
 
-def _token(value: Cell, column: Column) -> str:
+def _token(value: Cell, column: TableColumn) -> str:
     if column.kind == "numeric":
         return number_text(value)
     return MISSING if value is None else quote(str(value))
 
 
-def row_text(row: Row, columns: Sequence[Column], newline: str) -> str:
+def row_text(row: Row, columns: Sequence[TableColumn], newline: str) -> str:
     comment = f"% {json_line(row.provenance)}{newline}" if row.provenance else ""
     return comment + ",".join(_token(row.values.get(column.name), column) for column in columns) + newline
 
@@ -220,7 +220,7 @@ def with_cell(text: str, head: Head, index: int, value: Cell) -> str:
     return comment + ",".join(tokens) + weight + end
 
 
-def _declaration(column: Column) -> str:
+def _declaration(column: TableColumn) -> str:
     if column.kind != "nominal":
         return f"@attribute {quote(column.name)} {'numeric' if column.kind == 'numeric' else 'string'}"
     choices = [encodable(check_label(choice)) for choice in column.choices or (PLACEHOLDER,)]
@@ -235,7 +235,7 @@ def _settings_lines(settings: Mapping[str, Any] | None) -> list[str]:
     return [] if settings is None else [_TITLE, f"% {json_line(stated)}"]
 
 
-def new_head(columns: Sequence[Column], settings: Mapping[str, Any] | None) -> Head:
+def new_head(columns: Sequence[TableColumn], settings: Mapping[str, Any] | None) -> Head:
     relation = f"ece_{(settings or {}).get('command', 'table')}"
     lines = [*_settings_lines(settings), f"@relation {quote(relation)}", ""]
     lines += [*map(_declaration, columns), "", "@data"]

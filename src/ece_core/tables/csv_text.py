@@ -10,9 +10,9 @@ from ece_core.tables.model import (
     CLASS,
     MISSING,
     Cell,
-    Column,
     Head,
     Row,
+    TableColumn,
     encodable,
     number_text,
     parse_number,
@@ -38,7 +38,7 @@ def _unguarded(text: str) -> str:
     return text[1:] if text.startswith("'") and _LIKE_A_FORMULA.match(text) else text
 
 
-def _field(value: Cell, column: Column) -> str:
+def _field(value: Cell, column: TableColumn) -> str:
     if column.added and value is None:
         return ""
     if column.kind == "numeric":
@@ -46,11 +46,11 @@ def _field(value: Cell, column: Column) -> str:
     return MISSING if value is None else text_field(str(value))
 
 
-def new_head(columns: Sequence[Column]) -> Head:
+def new_head(columns: Sequence[TableColumn]) -> Head:
     return Head(tuple(columns), None, (",".join(text_field(column.name) for column in columns) + "\n",))
 
 
-def row_text(row: Row, columns: Sequence[Column], newline: str) -> str:
+def row_text(row: Row, columns: Sequence[TableColumn], newline: str) -> str:
     return ",".join(_field(row.values.get(column.name), column) for column in columns) + newline
 
 
@@ -94,7 +94,7 @@ def read_head(lines: Iterator[str], path: Path) -> Head:
             f"{path} cannot be read as CSV: its first line must give each column a name of its own."
         )
     unwritable = "" if delimiter == "," else "its values are not separated by commas"
-    return Head(tuple(Column(name) for name in names), None, (header,), unwritable)
+    return Head(tuple(TableColumn(name) for name in names), None, (header,), unwritable)
 
 
 def _number(text: str, delimiter: str) -> Cell:
@@ -102,7 +102,7 @@ def _number(text: str, delimiter: str) -> Cell:
     return None if text in _BLANKS else parse_number(text if delimiter == "," else text.replace(",", "."))
 
 
-def infer_kinds(lines: Iterable[str], head: Head, path: Path) -> tuple[Column, ...]:
+def infer_kinds(lines: Iterable[str], head: Head, path: Path) -> tuple[TableColumn, ...]:
     """The columns of a file that has no side file to describe them."""
     names = [column.name for column in head.columns]
     delimiter = _delimiter(head.lines[0])
@@ -114,12 +114,12 @@ def infer_kinds(lines: Iterable[str], head: Head, path: Path) -> tuple[Column, .
             except ValueError:
                 numeric.remove(index)
     return tuple(
-        Column(name, "numeric" if index in numeric else "text" if name == "notes" else "nominal")
+        TableColumn(name, "numeric" if index in numeric else "text" if name == "notes" else "nominal")
         for index, name in enumerate(names)
     )
 
 
-def _cell(text: str, column: Column, delimiter: str) -> Cell:
+def _cell(text: str, column: TableColumn, delimiter: str) -> Cell:
     if column.kind == "numeric":
         try:
             return _number(text, delimiter)

@@ -35,7 +35,7 @@ class TableChanged(EceError):
 
 
 @dataclass(frozen=True)
-class Column:
+class TableColumn:
     name: str
     kind: Kind = "numeric"
     only: Form | None = None  # written in this format alone
@@ -48,14 +48,14 @@ class Column:
 class Layout:
     """What all rows of a table share. `settings` is JSON, and its "command" names the kind of table."""
 
-    columns: tuple[Column, ...]
+    columns: tuple[TableColumn, ...]
     settings: Mapping[str, Any]
     # What a setting is where it is not stated, as in a table that is older than the setting.
     defaults: Mapping[str, Any] = field(default_factory=dict, compare=False)
     # Our other columns: a table that has one of them was made with other features.
     reserved: frozenset[str] = field(default=frozenset(), compare=False)
 
-    def columns_in(self, form: Form) -> tuple[Column, ...]:
+    def columns_in(self, form: Form) -> tuple[TableColumn, ...]:
         return tuple(column for column in self.columns if column.only in (None, form))
 
 
@@ -75,7 +75,7 @@ class Row:
 class Head:
     """All that a file says before its first row."""
 
-    columns: tuple[Column, ...]
+    columns: tuple[TableColumn, ...]
     settings: Mapping[str, Any] | None  # None where another program wrote it
     lines: tuple[str, ...]
     unwritable: str = ""  # why rows cannot be added to it, such as its encoding
@@ -88,11 +88,11 @@ class Head:
 @dataclass(frozen=True)
 class Table:
     path: Path
-    columns: tuple[Column, ...]
+    columns: tuple[TableColumn, ...]
     settings: Mapping[str, Any] | None  # None where another program wrote it
     rows: list[Row]
 
-    def column(self, name: str) -> Column:
+    def column(self, name: str) -> TableColumn:
         for column in self.columns:
             if column.name == name:
                 return column

@@ -18,8 +18,8 @@ from ece_core.tables.model import (
     CLASS,
     FORMAT_VERSION,
     MISSING,
-    Column,
     Row,
+    TableColumn,
     check_version,
     encodable,
     json_line,
@@ -35,7 +35,7 @@ _CLOSING = "]}"
 @dataclass(frozen=True)
 class SideFile:
     path: Path
-    columns: tuple[Column, ...]
+    columns: tuple[TableColumn, ...]
     settings: Mapping[str, Any] | None
     table_bytes: int  # the CSV file's size when the two were written
     entries: Iterator[str]
@@ -80,7 +80,7 @@ def open_side_file(table: Path) -> Iterator[SideFile | None]:
         check_version(version, path)
         try:
             columns = tuple(
-                Column(name, kind, key=name in stated["keys"]) for name, kind in stated["columns"]
+                TableColumn(name, kind, key=name in stated["keys"]) for name, kind in stated["columns"]
             )
             settings = None if stated["settings"] is None else dict(stated["settings"])
             side = SideFile(path, columns, settings, stated["table_bytes"], entries)
@@ -89,7 +89,7 @@ def open_side_file(table: Path) -> Iterator[SideFile | None]:
         yield side
 
 
-def _fingerprint(row: Row, columns: Sequence[Column]) -> tuple[str, int]:
+def _fingerprint(row: Row, columns: Sequence[TableColumn]) -> tuple[str, int]:
     """The text of a row's keys, and a checksum of its numbers."""
     keys, numbers = [], []
     for column in columns:
@@ -103,7 +103,7 @@ def _fingerprint(row: Row, columns: Sequence[Column]) -> tuple[str, int]:
     return "|".join(keys), zlib.crc32(",".join(numbers).encode())
 
 
-def entry_text(row: Row, columns: Sequence[Column], paths: TablePaths) -> str:
+def entry_text(row: Row, columns: Sequence[TableColumn], paths: TablePaths) -> str:
     """`columns` are those that the side file describes."""
     key, checksum = _fingerprint(row, columns)
     return json_line({"key": key, "crc": checksum, "provenance": paths.stored(row.provenance)})
@@ -141,7 +141,7 @@ def with_provenance(body: Iterable[Row | str], side: SideFile) -> Iterator[Row |
 
 def write_side_file(
     stream: BinaryIO,
-    columns: Sequence[Column],
+    columns: Sequence[TableColumn],
     settings: Mapping[str, Any] | None,
     table_bytes: int,
     entries: Iterable[str],

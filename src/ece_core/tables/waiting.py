@@ -11,7 +11,7 @@ from ece_core.support.errors import EceError, describe_error
 from ece_core.support.files import write_atomically
 from ece_core.support.folders import data_folder
 from ece_core.tables.locking import locked, writing_errors
-from ece_core.tables.model import SETTINGS, Column, Layout, Row, check_version, json_line
+from ece_core.tables.model import SETTINGS, Layout, Row, TableColumn, check_version, json_line
 from ece_core.tables.reading import holds_a_table, open_table
 from ece_core.tables.writing import append_rows
 
@@ -51,7 +51,9 @@ def _load(file: Path) -> WaitingRows:
     try:
         stored = json.loads(file.read_bytes())
         check_version(stored["format"], file, _VERSION)
-        columns = tuple(Column(**{**item, "choices": tuple(item["choices"])}) for item in stored["columns"])
+        columns = tuple(
+            TableColumn(**{**item, "choices": tuple(item["choices"])}) for item in stored["columns"]
+        )
         rows = tuple(Row(**item) for item in stored["rows"])
         layout = Layout(columns, stored["settings"], stored.get("defaults", {}))
         return WaitingRows(Path(stored["table"]), layout, rows, file)

@@ -21,11 +21,11 @@ from ece_core.tables.locking import Stamp, locked, stamp_of, writing_errors
 from ece_core.tables.model import (
     CLASS,
     SETTINGS,
-    Column,
     Head,
     Layout,
     Row,
     TableChanged,
+    TableColumn,
     TableMismatch,
     TableUnavailable,
     check_label,
@@ -68,7 +68,7 @@ def setting_differences(table: Mapping[str, Any], wanted: Layout) -> list[str]:
     ]
 
 
-def _column_differences(table: Sequence[Column], wanted: Sequence[Column]) -> list[str]:
+def _column_differences(table: Sequence[TableColumn], wanted: Sequence[TableColumn]) -> list[str]:
     old, new = ([column.name for column in columns] for columns in (table, wanted))
     found = []
     if absent := [name for name in new if name not in old]:
@@ -80,7 +80,7 @@ def _column_differences(table: Sequence[Column], wanted: Sequence[Column]) -> li
     return found
 
 
-def _own_columns(head: Head, layout: Layout, path: Path) -> tuple[Column, ...]:
+def _own_columns(head: Head, layout: Layout, path: Path) -> tuple[TableColumn, ...]:
     """The table's columns, with those that its user added to a CSV file marked."""
     if form_of(path) == "arff" or head.settings is not None:
         return head.columns
@@ -198,7 +198,7 @@ def spool() -> Iterator[IO[bytes]]:
 class _Addition:
     """New rows as text. They wait on disk if they are many."""
 
-    columns: tuple[Column, ...]
+    columns: tuple[TableColumn, ...]
     lines: IO[bytes]
     entries: IO[bytes]
     choices: dict[str, dict[str, None]] = field(default_factory=dict)  # ordered sets, by column
@@ -251,12 +251,14 @@ def _copy_rows(path: Path, head: Head, draft: BinaryIO) -> None:
         draft.write(head.newline.encode())
 
 
-def _as_described(columns: Sequence[Column]) -> tuple[Column, ...]:
+def _as_described(columns: Sequence[TableColumn]) -> tuple[TableColumn, ...]:
     """What a side file keeps of the columns."""
-    return tuple(Column(column.name, column.kind, key=column.key) for column in columns if not column.added)
+    return tuple(
+        TableColumn(column.name, column.kind, key=column.key) for column in columns if not column.added
+    )
 
 
-def _old_entries(path: Path, old: OpenTable | None, columns: Sequence[Column]) -> Iterator[str]:
+def _old_entries(path: Path, old: OpenTable | None, columns: Sequence[TableColumn]) -> Iterator[str]:
     if old is None or old.side is None:
         return
     if old.side.table_bytes == path.stat().st_size and old.side.columns == tuple(columns):

@@ -6,7 +6,7 @@ from typing import Any
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
 
 from ece_core.extraction.rows import NOTES, notes_text
-from ece_core.tables.model import CLASS, MISSING, Column, Table
+from ece_core.tables.model import CLASS, MISSING, Table, TableColumn
 from ece_gui.formatting import number_text
 from ece_gui.jobs import JobRunner
 from ece_gui.widgets import plain_tip
@@ -21,7 +21,7 @@ class TableRows(QAbstractTableModel):
         super().__init__()
         self._jobs = jobs
         self.table: Table | None = None
-        self.columns: list[Column] = []
+        self.columns: list[TableColumn] = []
         self.order: Sequence[int] = ()  # the table's row behind each one shown
         self._wanted = ""
         self._sorting: tuple[str, bool] | None = None

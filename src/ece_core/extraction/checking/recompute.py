@@ -39,7 +39,7 @@ from ece_core.series.source import open_series, open_window
 from ece_core.series.windows import SeriesSource
 from ece_core.support.errors import EceError, describe_error
 from ece_core.support.tasks import muted_progress, parallel_map
-from ece_core.tables.model import CLASS, SETTINGS, Column, Head, Layout, Row
+from ece_core.tables.model import CLASS, SETTINGS, Head, Layout, Row, TableColumn
 
 _ROWS_AT_ONCE = 64
 _LEAST_OVERLAP = 0.75  # of a window's time; with less, its class may no longer hold
@@ -85,7 +85,7 @@ class Maker(ABC):
 class Windows(Maker):
     """A table of `ece extract`."""
 
-    def __init__(self, settings: _Known, columns: Sequence[Column], keeps_time: bool) -> None:
+    def __init__(self, settings: _Known, columns: Sequence[TableColumn], keeps_time: bool) -> None:
         """With `keeps_time`, a window stays where it was even if a revision has renumbered its points."""
         ids = any(column.name == "record" for column in columns)
         self._shared, self._keeps_time = recipe_of_settings(settings, columns, ids), keeps_time

@@ -13,7 +13,7 @@ from ece_core.features.catalogue import FEATURES
 from ece_core.records.model import Hints
 from ece_core.series.selection import Selection
 from ece_core.support.errors import EceError
-from ece_core.tables.model import SETTINGS, Column, Row, Table, form_of
+from ece_core.tables.model import SETTINGS, Row, Table, TableColumn, form_of
 
 
 class Origin(NamedTuple):
@@ -21,7 +21,9 @@ class Origin(NamedTuple):
     recipe: Recipe  # makes the same row again; it holds the hints, the selection and the parameters
 
 
-def recipe_of_settings(settings: Mapping[str, Any] | None, columns: Sequence[Column], ids: bool) -> Recipe:
+def recipe_of_settings(
+    settings: Mapping[str, Any] | None, columns: Sequence[TableColumn], ids: bool
+) -> Recipe:
     """A setting that a table lacks has its default, which is how the table's release behaved."""
     if settings is None:
         names = {column.name for column in columns}

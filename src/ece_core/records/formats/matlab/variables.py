@@ -17,7 +17,7 @@ from ece_core.records.formats.reader import naming_damage
 from ece_core.records.formats.text import names
 from ece_core.records.formats.text.arrays import column_of, table_of
 from ece_core.records.formats.text.record import columns_of, record_from_table
-from ece_core.records.formats.text.table import Column, Table
+from ece_core.records.formats.text.table import InputColumn, Table
 from ece_core.records.leads import is_other_name, is_plain_ecg_name
 from ece_core.records.model import FileColumn, Hints, NeedsHints, Record
 from ece_core.support.errors import EceError
@@ -88,7 +88,7 @@ def _rate(variables: dict[str, Any], path: str) -> float | None:
     return rates.pop() if len(rates) == 1 and min(rates) > 0 else None
 
 
-def _labchart_channels(variables: dict[str, Any], file: str) -> Iterator[tuple[Column, float | None]]:
+def _labchart_channels(variables: dict[str, Any], file: str) -> Iterator[tuple[InputColumn, float | None]]:
     """LabChart lays all its channels end to end in one array."""
     if variables["datastart"].shape[1] > 1 or "scaleunits" in variables:
         raise EceError(
@@ -102,7 +102,7 @@ def _labchart_channels(variables: dict[str, Any], file: str) -> Iterator[tuple[C
             yield replace(column, unit=variables["unittext"][unit - 1]), float(variables["samplerate"][at, 0])
 
 
-def _all_columns(variables: dict[str, Any], file: str) -> Iterator[tuple[Column, float | None]]:
+def _all_columns(variables: dict[str, Any], file: str) -> Iterator[tuple[InputColumn, float | None]]:
     if {"data", "datastart", "dataend", "titles"} <= variables.keys():
         yield from _labchart_channels(variables, file)
         return
@@ -129,7 +129,7 @@ def _all_columns(variables: dict[str, Any], file: str) -> Iterator[tuple[Column,
             yield replace(column, unit=column.unit or ("" if is_time else units[at])), rate
 
 
-def _whole_table(path: Path) -> tuple[Table, dict[Column, float | None]]:
+def _whole_table(path: Path) -> tuple[Table, dict[InputColumn, float | None]]:
     variables, has_objects = _variables(path)
     with naming_damage(path.name, "MATLAB", in_library=True):
         rates = dict(_all_columns(variables, path.name))
@@ -141,7 +141,7 @@ def _whole_table(path: Path) -> tuple[Table, dict[Column, float | None]]:
     return table_of(path.name, "MATLAB", list(rates)), rates
 
 
-def _main_column(table: Table) -> Column:
+def _main_column(table: Table) -> InputColumn:
     """One whose name says what it is, or else the longest."""
     values = [column for column in table.columns if not names.TIME.search(column.name)] or table.columns
     named = [c for c in values if is_plain_ecg_name(c.name)] or [

@@ -8,19 +8,19 @@ from ece_core.records import limits
 from ece_core.records.formats.text import names
 from ece_core.records.formats.text.dialect import Dialect
 from ece_core.records.formats.text.record import record_from_table
-from ece_core.records.formats.text.table import Column, Table
+from ece_core.records.formats.text.table import InputColumn, Table
 from ece_core.records.model import Hints, Record
 from ece_core.support.errors import EceError
 
 
-def column_of(heading: str, stored: Any, number: int) -> Column:
+def column_of(heading: str, stored: Any, number: int) -> InputColumn:
     with np.errstate(invalid="ignore"):
         values = np.array(stored, np.float64)
         values[np.abs(values) >= 1e30] = np.nan
-    return Column(*names.split_heading(heading), is_clock=False, values=values, number=number)
+    return InputColumn(*names.split_heading(heading), is_clock=False, values=values, number=number)
 
 
-def table_of(file: str, container: str, columns: list[Column], fs: float | None = None) -> Table:
+def table_of(file: str, container: str, columns: list[InputColumn], fs: float | None = None) -> Table:
     if not any(np.isfinite(column.values).any() for column in columns):
         raise EceError(f"{file} holds no numbers.")
     lines = np.arange(1, len(columns[0].values) + 1)

@@ -6,7 +6,7 @@ from ece_core.records import limits, plausible
 from ece_core.records.annotation_files import SYMBOLS, in_order
 from ece_core.records.formats.text import names
 from ece_core.records.formats.text.reading import Content, Reading
-from ece_core.records.formats.text.table import LONGEST_FOOTER, Column, Table
+from ece_core.records.formats.text.table import LONGEST_FOOTER, InputColumn, Table
 from ece_core.records.lookup import LIST_ANNOTATOR
 from ece_core.records.model import BEAT_SYMBOLS
 from ece_core.records.sampling import resolution_of, simplest_rate
@@ -40,7 +40,7 @@ def _ticks(seconds: Floats, resolution: float, file: str) -> tuple[Ints, float]:
     return np.rint(seconds * fs).astype(np.int64), fs
 
 
-def _unit_of(reading: Reading, column: Column, intervals: Floats) -> float | None:
+def _unit_of(reading: Reading, column: InputColumn, intervals: Floats) -> float | None:
     """The seconds in the column's unit, or None where it counts samples."""
     given = reading.hints.units
     if given is not None and given not in plausible.TIME_UNITS:
@@ -85,7 +85,7 @@ def _unit_of(reading: Reading, column: Column, intervals: Floats) -> float | Non
     return plausible.TIME_UNITS[fitting]
 
 
-def _in_ticks(reading: Reading, column: Column, values: Floats, intervals: Floats) -> tuple[Ints, float]:
+def _in_ticks(reading: Reading, column: InputColumn, values: Floats, intervals: Floats) -> tuple[Ints, float]:
     file, given = reading.table.file, reading.hints.fs
     seconds = _unit_of(reading, column, intervals)
     if seconds is None:
@@ -112,7 +112,7 @@ def _in_ticks(reading: Reading, column: Column, values: Floats, intervals: Float
     return ticks, fs
 
 
-def _interval_column(reading: Reading) -> Column:
+def _interval_column(reading: Reading) -> InputColumn:
     candidates = reading.intervals or reading.others
     candidates = [c for c in candidates if plausible.interval_unit(c.values)] or candidates
     if len(candidates) > 1:  # a stage or a flag, as 1 or 2, might pass for seconds
@@ -235,7 +235,7 @@ def read_intervals(reading: Reading) -> Content:
     return Content("RR intervals", marks=marks, first=(int(rows[0]), ticks[0] / fs))
 
 
-def _by_sample_number(reading: Reading, column: Column, rows: Ints) -> tuple[Ints, float] | None:
+def _by_sample_number(reading: Reading, column: InputColumn, rows: Ints) -> tuple[Ints, float] | None:
     """Sample numbers beside the times are exact where those are rounded, and the two give the rate."""
     values = column.values[rows]
     seconds = 1.0 if column.is_clock else names.seconds_in(column.unit) or 1.0

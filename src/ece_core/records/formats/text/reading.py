@@ -6,7 +6,7 @@ import numpy as np
 
 from ece_core.records import plausible
 from ece_core.records.formats.text import names
-from ece_core.records.formats.text.table import Column, Table
+from ece_core.records.formats.text.table import InputColumn, Table
 from ece_core.records.hints import ignored_hint
 from ece_core.records.leads import StatedLead, is_ecg_name, millivolts_in
 from ece_core.records.model import Annotations, Event, Hints, NeedsHints
@@ -20,10 +20,10 @@ _FEWEST_SAMPLES_APART = 50
 class Reading:
     table: Table
     hints: Hints
-    times: list[Column] = field(default_factory=list)  # or the sample numbers of beats
-    counters: list[Column] = field(default_factory=list)
-    intervals: list[Column] = field(default_factory=list)  # named so
-    others: list[Column] = field(default_factory=list)
+    times: list[InputColumn] = field(default_factory=list)  # or the sample numbers of beats
+    counters: list[InputColumn] = field(default_factory=list)
+    intervals: list[InputColumn] = field(default_factory=list)  # named so
+    others: list[InputColumn] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         for column in self.table.columns:
@@ -31,14 +31,14 @@ class Reading:
         if self.hints.column is not None:
             self._keep_only(self.table.find_column(self.hints.column))
 
-    def _keep_only(self, chosen: Column) -> None:
+    def _keep_only(self, chosen: InputColumn) -> None:
         """Times and numbering stay beside a column of values."""
         if chosen in self.times or chosen in self.counters:
             self.times, self.counters = [chosen], []
         self.intervals = [column for column in self.intervals if column is chosen]
         self.others = [column for column in self.others if column is chosen]
 
-    def _role_of(self, column: Column) -> list[Column]:
+    def _role_of(self, column: InputColumn) -> list[InputColumn]:
         if column.is_clock:
             return self.times
         if is_voltage(column):
@@ -50,7 +50,7 @@ class Reading:
             return self.others
         return self.intervals if names.INTERVAL.search(column.name) else self.others
 
-    def _is_axis(self, column: Column) -> bool:
+    def _is_axis(self, column: InputColumn) -> bool:
         """Whether a column tells when or which, rather than how much."""
         values, kind = column.values, self.hints.kind
         is_alone = len(self.table.columns) == 1
@@ -76,7 +76,7 @@ class Reading:
                 return False
         return not (is_alone and self.hints.fs and not is_spaced_like_beats)
 
-    def _is_stage(self, column: Column) -> bool:
+    def _is_stage(self, column: InputColumn) -> bool:
         """Whether a column numbers the few tasks or stages of a list of intervals."""
         values = column.values
         is_slow = plausible.is_whole(values) and np.nanmax(values) - np.nanmin(values) < min(
@@ -113,7 +113,7 @@ class Content:
     events: list[Event] = field(default_factory=list)
 
 
-def is_voltage(column: Column) -> bool:
+def is_voltage(column: InputColumn) -> bool:
     if millivolts_in(column.unit) or column.is_ecg:
         return True
     is_time = (

@@ -16,7 +16,7 @@ from ece_core.records.formats.text.dialect import PLAIN, Dialect
 from ece_core.records.formats.text.reading import Content, Reading, is_voltage
 from ece_core.records.formats.text.signals import columns_with_beats, read_generic, read_signals
 from ece_core.records.formats.text.start import later, moment_of
-from ece_core.records.formats.text.table import Column, Table, read_table
+from ece_core.records.formats.text.table import InputColumn, Table, read_table
 from ece_core.records.leads import RAW_UNIT, describe_leads, millivolts_in
 from ece_core.records.memory import MemoryRecord
 from ece_core.records.model import FileColumn, Hints, Record
@@ -59,7 +59,7 @@ def _refuse_leads_of_words(table: Table) -> None:
             raise EceError(f"{table.file} holds '{word[:40]}' in the column '{name}', which is not a number.")
 
 
-def _is_timed_like_beats(times: Column) -> bool:
+def _is_timed_like_beats(times: InputColumn) -> bool:
     steps = np.diff(plausible.finite(times.values)) * (times.is_clock or names.seconds_in(times.unit) or 0)
     return plausible.interval_unit(steps) == "s" and len(np.unique(steps.round(3))) > 3
 
@@ -82,7 +82,7 @@ def _stated_kinds(reading: Reading) -> list[str]:
     return kinds
 
 
-def _looks_like_intervals(reading: Reading, column: Column) -> bool:
+def _looks_like_intervals(reading: Reading, column: InputColumn) -> bool:
     if len(column.values) < 3 and len(reading.table.columns) > 1:  # a summary, not a list
         return False
     if not (unit := plausible.interval_unit(column.values)) or plausible.is_waveform(column.values):

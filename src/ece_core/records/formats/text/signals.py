@@ -11,7 +11,7 @@ from ece_core.records import limits, plausible
 from ece_core.records.ecg_choice import holds_beats, stretch_starts
 from ece_core.records.formats.text import names
 from ece_core.records.formats.text.reading import Content, Reading, is_voltage
-from ece_core.records.formats.text.table import Column, Table
+from ece_core.records.formats.text.table import InputColumn, Table
 from ece_core.records.leads import StatedLead, is_other_name, is_plain_ecg_name, millivolts_in, scale_of
 from ece_core.records.model import Event
 from ece_core.records.sampling import Grid, find_grid, typical_step
@@ -22,7 +22,9 @@ _TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _ECG_STEP = (1 / 10_000, 1 / 49)  # s
 
 
-def _seconds_in_unit(reading: Reading, column: Column, values: Floats, rate: float | None) -> float | None:
+def _seconds_in_unit(
+    reading: Reading, column: InputColumn, values: Floats, rate: float | None
+) -> float | None:
     stated = 1.0 if column.is_clock else names.seconds_in(column.unit)
     if stated:
         return stated
@@ -38,7 +40,7 @@ def _seconds_in_unit(reading: Reading, column: Column, values: Floats, rate: flo
 class Axis(NamedTuple):
     """The column that places the rows, and how evenly it must go on."""
 
-    column: Column
+    column: InputColumn
     seconds: float  # in its unit
     longest_step: float  # s, beyond which a step is a gap
     tolerance: float  # s
@@ -53,7 +55,7 @@ class SignalPlan:
     positions: Ints  # of each of those
     axis: Axis | None = None
     is_regular: bool = True  # so that further rows could be placed without a look at all
-    columns: list[Column] = field(default_factory=list)
+    columns: list[InputColumn] = field(default_factory=list)
     units: list[str] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
 
@@ -141,7 +143,7 @@ def _place_rows(reading: Reading) -> SignalPlan:
     return plan
 
 
-def columns_with_beats(columns: list[Column], fs: float) -> list[Column]:
+def columns_with_beats(columns: list[InputColumn], fs: float) -> list[InputColumn]:
     starts, size = stretch_starts(len(columns[0].values), fs)
     return [
         column
@@ -151,13 +153,13 @@ def columns_with_beats(columns: list[Column], fs: float) -> list[Column]:
     ]
 
 
-def _likely_ecg(columns: list[Column], fs: float) -> list[Column]:
+def _likely_ecg(columns: list[InputColumn], fs: float) -> list[InputColumn]:
     """Those by which the unit is judged: breathing beside an ECG has another size."""
     named = [column for column in columns if column.is_ecg or is_plain_ecg_name(column.name)]
     return named or columns_with_beats(columns, fs)
 
 
-def _stated_units(reading: Reading, columns: list[Column], fs: float) -> list[str]:
+def _stated_units(reading: Reading, columns: list[InputColumn], fs: float) -> list[str]:
     """An amplifier's volts, in which an ECG is far too large, leave the unit open."""
     units = [column.unit or reading.table.facts.unit for column in columns]
     for column in _likely_ecg(columns, fs) if reading.table.dialect.unit_is_doubtful else ():
@@ -182,7 +184,7 @@ def _unstated_unit(reading: Reading, signals: list[Floats]) -> str:
     return unit
 
 
-def _units(reading: Reading, columns: list[Column], fs: float) -> list[str]:
+def _units(reading: Reading, columns: list[InputColumn], fs: float) -> list[str]:
     given = reading.hints.units
     if given in plausible.TIME_UNITS:
         reading.ignore("units", given, "holds a signal")
@@ -206,7 +208,7 @@ def _units(reading: Reading, columns: list[Column], fs: float) -> list[str]:
     return [chosen if column in leads else unit for column, unit in zip(columns, stated, strict=True)]
 
 
-def _names(reading: Reading, columns: list[Column]) -> list[str]:
+def _names(reading: Reading, columns: list[InputColumn]) -> list[str]:
     if len(columns) == 1 and reading.table.facts.lead:
         return [reading.table.facts.lead]
     return [column.name[:60] for column in columns]

@@ -38,7 +38,7 @@ _SUMMARY = re.compile(
 
 
 @dataclass(eq=False)
-class Column:
+class InputColumn:
     name: str
     unit: str
     is_clock: bool
@@ -53,7 +53,7 @@ class Column:
 class Table:
     file: str
     facts: names.Facts
-    columns: list[Column]
+    columns: list[InputColumn]
     words: list[tuple[tuple[str, str], list[str]]]  # the heading and the cells of each column of text
     lines: Ints  # each row's line in the file, from 1
     remarks: dict[int, str]  # by line: text after the last column
@@ -64,20 +64,20 @@ class Table:
     inferred: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
-    def name_of(self, column: Column) -> str:
+    def name_of(self, column: InputColumn) -> str:
         return column.name or f"column {column.number}"
 
-    def key_of(self, column: Column) -> str:
+    def key_of(self, column: InputColumn) -> str:
         """What finds this column alone, also in other files of its kind."""
         is_unique = sum(other.name.casefold() == column.name.casefold() for other in self.columns) == 1
         return (
             column.name if column.name and is_unique and not column.name.isdecimal() else str(column.number)
         )
 
-    def choices(self, columns: Sequence[Column]) -> str:
+    def choices(self, columns: Sequence[InputColumn]) -> str:
         return listed([f"{c.number} ({c.name})" if c.name else str(c.number) for c in columns])
 
-    def find_column(self, key: str) -> Column:
+    def find_column(self, key: str) -> InputColumn:
         wanted = key.strip().casefold()
         found = [column for column in self.columns if str(column.number) == wanted] or [
             column
@@ -238,12 +238,12 @@ def rows_before_footer(table: Table, lines: Ints) -> int:
     return count
 
 
-def is_worth_keeping(column: Column) -> bool:
+def is_worth_keeping(column: InputColumn) -> bool:
     """A lead without one valid sample stays, so that the others keep their numbers."""
     return not np.isnan(column.values).all() or (is_ecg_name(column.name) and not column.is_clock)
 
 
-def _pass_midnight(column: Column) -> None:
+def _pass_midnight(column: InputColumn) -> None:
     known = np.flatnonzero(np.isfinite(column.values))
     column.values[known[1:]] += DAY * np.cumsum(np.diff(column.values[known]) < -DAY / 2)
 
@@ -285,7 +285,9 @@ def empty_table(file: str, layout: Layout, dialect: Dialect) -> Table:
         names.Facts(fs=dialect.fs, is_signal=True) if dialect.headings else names.read_facts(layout.preamble)
     )
     columns = [
-        Column(*layout.headings[at], is_clock=kind == "clock", number=at + 1, is_ecg=dialect.is_ecg.get(at))
+        InputColumn(
+            *layout.headings[at], is_clock=kind == "clock", number=at + 1, is_ecg=dialect.is_ecg.get(at)
+        )
         for at, kind in enumerate(layout.kinds)
         if kind != "word"
     ]
