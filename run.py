@@ -1,7 +1,7 @@
 """Run ECE Workbench from a checkout, in an environment of its own.
 
-python run.py            open the window
-python run.py gui ...    open the window on these records
+python run.py            open the app
+python run.py gui ...    open the app on these records
 python run.py test ...   run the tests; further arguments go to pytest
 python run.py ...        anything else goes to the ece command
 """

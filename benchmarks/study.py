@@ -20,15 +20,15 @@ from pathlib import Path
 import numpy as np
 from scipy import stats
 
-from ece_core.learn.folds import deal_folds
-from ece_core.study.adjusted_test import adjusted_test
-from ece_core.study.covariates import heart_rates
+from ece_core.learn.folds import assign_folds
+from ece_core.study.classify.models import predict_split
+from ece_core.study.classify.splits import Split, splits_by_subject
+from ece_core.study.groups.adjusted_test import adjusted_test
+from ece_core.study.groups.covariates import heart_rates
+from ece_core.study.groups.rank_tests import ALPHA
+from ece_core.study.groups.sample import CompareSettings, Sample, take_sample
+from ece_core.study.groups.testing import run_test
 from ece_core.study.loading import load_dataset
-from ece_core.study.models import predict_split
-from ece_core.study.rank_tests import ALPHA
-from ece_core.study.sample import CompareSettings, Sample, take_sample
-from ece_core.study.splits import Split, splits_by_subject
-from ece_core.study.testing import run_test
 from ece_core.support.arrays import Floats
 from ece_core.support.errors import Undefined
 from ece_core.tables.reading import read_table
@@ -92,7 +92,7 @@ def choose_inside_folds(table: Path) -> None:
     """Each fold picks its model and its number of features by a cross-validation of its own training rows."""
     dataset, right = load_dataset(table), []
     for split in splits_by_subject(dataset, 10, 0):
-        folds = deal_folds(dataset.subjects[split.train], dataset.codes[split.train], 4, 0)
+        folds = assign_folds(dataset.subjects[split.train], dataset.codes[split.train], 4, 0)
         inner = [Split(split.train[folds != fold], split.train[folds == fold]) for fold in range(4)]
 
         def hits(choice: tuple[str, int | None], part: Split) -> Floats:

@@ -9,7 +9,7 @@ from ece_gui.system_libraries import why_qt_cannot_start
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(prog="ece-gui", description="Open the ECE Workbench window.")
+    parser = argparse.ArgumentParser(prog="ece-gui", description="Open the ECE Workbench app.")
     parser.add_argument(
         "inputs", nargs="*", metavar="INPUT", help="records, folders, example:NAME, an ARFF table or a recipe"
     )

@@ -1,4 +1,4 @@
-"""Rows of tabs and of controls that stay usable in a narrow window."""
+"""Rows of tabs and of controls that stay usable where there is little room."""
 
 from collections.abc import Callable
 

@@ -1,4 +1,4 @@
-"""Numbers and times as the window writes them."""
+"""Numbers and times as the app writes them."""
 
 import math
 from dataclasses import dataclass

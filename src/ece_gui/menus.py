@@ -15,9 +15,11 @@ _TITLES = ("File", "Edit", "View", "Go", "Analyse", "Table", "Help")
 class Menus:
     """`commit_typing` enters what is half typed before a command runs, and says whether that was accepted."""
 
-    def __init__(self, window: QMainWindow, workspace: Workspace, commit_typing: Callable[[], bool]) -> None:
-        self._window, self._workspace, self._commit_typing = window, workspace, commit_typing
-        self._menus = {title: window.menuBar().addMenu(f"&{title}") for title in _TITLES}
+    def __init__(
+        self, main_window: QMainWindow, workspace: Workspace, commit_typing: Callable[[], bool]
+    ) -> None:
+        self._main_window, self._workspace, self._commit_typing = main_window, workspace, commit_typing
+        self._menus = {title: main_window.menuBar().addMenu(f"&{title}") for title in _TITLES}
         self.commands: dict[str, QAction] = {}  # by text
         self._needs: dict[QAction, str] = {}
         workspace.library.switched.connect(self._enable)
@@ -31,7 +33,7 @@ class Menus:
             if self._commit_typing() or needs != RECORD:
                 run()
 
-        self.commands[text] = command = action(self._window, text, commit_and_run, *keys)
+        self.commands[text] = command = action(self._main_window, text, commit_and_run, *keys)
         self._needs[command] = needs
         command.setEnabled(not needs)
         self[title].addAction(command)
@@ -39,7 +41,7 @@ class Menus:
 
     def add_key(self, key: str, run: Callable[[], object]) -> None:
         """A key that no menu lists."""
-        self._window.addAction(action(self._window, "", run, key))
+        self._main_window.addAction(action(self._main_window, "", run, key))
 
     def _enable(self) -> None:
         table = self._workspace.table.table

@@ -32,7 +32,7 @@ _INSTALLERS = ("apt-get install", "dnf install", "pacman -S")
 
 
 def why_qt_cannot_start() -> str | None:
-    """What stops a window from opening here, and how to mend it."""
+    """What stops the app from opening here, and how to mend it."""
     if sys.platform != "linux":
         return None
     platform = os.environ.get("QT_QPA_PLATFORM", "")
@@ -43,11 +43,11 @@ def why_qt_cannot_start() -> str | None:
         system = next((i for i, command in enumerate(_INSTALLERS) if shutil.which(command.split()[0])), 0)
         packages = " ".join(dict.fromkeys(needed[name][system] for name in missing))
         return (
-            f"The window needs system libraries that are missing: {', '.join(missing)}. Install them with\n"
+            f"The app needs system libraries that are missing: {', '.join(missing)}. Install them with\n"
             f"    sudo {_INSTALLERS[system]} {packages}"
         )
     if on_x11 and not os.environ.get("DISPLAY"):
-        return "There is no display to open the window on (DISPLAY is not set). The ece command needs none."
+        return "There is no display to open the app on (DISPLAY is not set). The ece command needs none."
     return None
 
 

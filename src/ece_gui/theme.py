@@ -57,7 +57,7 @@ def apply_theme(choice: str) -> None:
         palette.setColor(QPalette.ColorGroup.Disabled, role, QColor("#737a84" if dark else "#9aa1ab"))
     _solid.cache_clear()
     QApplication.setPalette(palette)
-    # Fusion outlines a tick box in a darker shade of the window, which a dark theme would hide.
+    # Fusion outlines a tick box in a darker shade of the background, which a dark theme would hide.
     palette.setColor(_Role.Window, QColor("#a9b0ba" if dark else "#d5d9df"))
     for class_name in ("QCheckBox", "QTreeWidget"):
         QApplication.setPalette(palette, class_name)  # type: ignore[arg-type]  # the stubs ask for bytes

@@ -125,7 +125,7 @@ class Notice(Text):
         return self.heightForWidth(self.width()) > self.height() + 4
 
 
-class TextTable(QTableWidget):
+class TextGrid(QTableWidget):
     """Read-only rows of text."""
 
     def __init__(self) -> None:

@@ -4,14 +4,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn import metrics
 
-from ece_core.learn.folds import deal_folds
+from ece_core.learn.folds import assign_folds
 from ece_core.learn.scores import roc_curve, score_predictions
 
 
 @given(st.lists(st.tuples(st.integers(0, 30), st.integers(0, 3)), min_size=1), st.integers(2, 10))
 def test_a_record_lies_in_one_fold_and_the_folds_are_even(rows, fold_count):
     records, codes = np.array(rows).T
-    fold_of = set(zip(records, deal_folds(records, codes, fold_count, seed=0), strict=True))
+    fold_of = set(zip(records, assign_folds(records, codes, fold_count, seed=0), strict=True))
     assert len(fold_of) == len(set(records))
     assert np.ptp(np.bincount([fold for _, fold in fold_of], minlength=fold_count)) <= 1
 
@@ -19,7 +19,7 @@ def test_a_record_lies_in_one_fold_and_the_folds_are_even(rows, fold_count):
 def test_a_rare_class_reaches_every_fold_and_the_seed_matters():
     records = np.repeat(np.arange(40), 5)
     codes = ((records < 4) & (np.arange(200) % 5 == 0)).astype(int)
-    deals = [deal_folds(records, codes, 4, seed) for seed in range(10)]
+    deals = [assign_folds(records, codes, 4, seed) for seed in range(10)]
     assert all(sorted(folds[codes == 1]) == [0, 1, 2, 3] for folds in deals)
     assert len({folds.tobytes() for folds in deals}) == 10
 

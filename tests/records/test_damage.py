@@ -1,4 +1,4 @@
-"""Each parser on files that are cut, corrupted or made to swell: a clear refusal, and no made-up value."""
+"""Each parser on files that are cut, corrupted or made to expand: a clear refusal, and no made-up value."""
 
 import datetime
 import gzip

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from ece_core.records.formats.text import long, portions, reader, scanner, store
+from ece_core.records.formats.text import blocks, cache, long, reader, scanner
 from ece_core.records.lookup import record_events
 from ece_core.records.model import Hints
 from ece_core.records.opening import open_record
@@ -60,10 +60,10 @@ def stream_from_now_on(monkeypatch):
         "_SLOW_BYTES": 100,
         "_HEAD_BYTES": 9000,
     }.items():
-        monkeypatch.setattr(portions, name, size)
+        monkeypatch.setattr(blocks, name, size)
 
 
-def facts(record):
+def metadata(record):
     described = record.leads, record.format, record.inferred, sorted(record.warnings), record.read_as
     return *described, record.clock_start, record.start_date, record_events(record), record.content_hash()
 
@@ -74,11 +74,11 @@ def test_streaming_changes_nothing(tmp_path, monkeypatch, kind):
     stream_from_now_on(monkeypatch)
     for _ in range(2):
         streamed = open_record(whole.source)
-        assert isinstance(streamed, store.StoredRecord)
-        assert facts(streamed) == facts(whole)
+        assert isinstance(streamed, cache.CachedRecord)
+        assert metadata(streamed) == metadata(whole)
         for index in range(len(whole.leads)):
             np.testing.assert_array_equal(streamed.read(index), whole.read(index))
-        monkeypatch.setattr(long, "open_portions", None)  # the second time, the file is not read
+        monkeypatch.setattr(long, "open_blocks", None)  # the second time, the file is not read
 
 
 def test_the_cache_follows_the_file_and_the_hints_and_is_not_needed(tmp_path, monkeypatch, home):

@@ -274,7 +274,7 @@ def test_sums_over_a_large_file_are_kept_until_it_changes(tmp_path, home, monkey
 
     write_wfdb(tmp_path)
     expected = judged()
-    monkeypatch.setattr(digests, "_SMALLEST_REMEMBERED", 0)
+    monkeypatch.setattr(digests, "_SMALLEST_CACHED", 0)
     assert judged() == judged() == expected
     assert len(list((home / "cache" / "digests").iterdir())) == 2
     write_atomically(tmp_path / "r.dat", (tmp_path / "r.dat").read_bytes()[::-1])

@@ -12,8 +12,8 @@ from scipy import stats
 from ece_core.extraction.recipes.subjects import SubjectLine, Subjects
 from ece_core.report import fonts
 from ece_core.report.comparison import save_comparison
-from ece_core.study.compare import CompareSettings, compare_table
-from ece_core.study.compare_charts import subject_chart
+from ece_core.study.groups.charts import subject_chart
+from ece_core.study.groups.compare import CompareSettings, compare_table
 from ece_core.support.errors import EceError
 from ece_core.tables.model import Table, TableColumn
 from tests.study.cohorts import changed, cohort, save

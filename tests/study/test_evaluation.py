@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from sklearn.naive_bayes import GaussianNB
 
-from ece_core.study.evaluation import StudySettings, run_study
+from ece_core.study.classify.evaluation import StudySettings, run_study
+from ece_core.study.classify.models import MODELS, Encoder, predict_split
+from ece_core.study.classify.ranking import rank_features
+from ece_core.study.classify.splits import Split
 from ece_core.study.loading import load_dataset
-from ece_core.study.models import MODELS, Encoder, predict_split
-from ece_core.study.ranking import rank_features
-from ece_core.study.splits import Split
 from ece_core.support.tasks import Cancelled, Supervisor, supervised
 from tests.study.cohorts import changed, cohort, save
 

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from ece_core.cli.main import main
-from ece_core.study.models import MODELS
-from ece_core.study.trained import load_model, save_model, train_model
+from ece_core.study.classify.models import MODELS
+from ece_core.study.classify.trained import load_model, save_model, train_model
 from tests.study.cohorts import write_lists
 
 FIXTURE = Path(__file__).parents[1] / "fixtures/model-1.json"

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from ece_core.study.adjusted_test import adjusted_test
-from ece_core.study.rank_tests import correlation, holm, independent_groups, paired_groups
+from ece_core.study.groups.adjusted_test import adjusted_test
+from ece_core.study.groups.rank_tests import correlation, holm, independent_groups, paired_groups
 from ece_core.support.errors import Undefined
 
 

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from ece_core.report.figures import save_charts
-from ece_core.study.charts import feature_chart, ranking_chart, roc_chart, scatter_chart
-from ece_core.study.evaluation import StudySettings, run_study
+from ece_core.study.classify.charts import feature_chart, ranking_chart, roc_chart, scatter_chart
+from ece_core.study.classify.evaluation import StudySettings, run_study
+from ece_core.study.classify.text import cluster_matrix, confusion_table, score_table
 from ece_core.study.loading import load_dataset
-from ece_core.study.text import cluster_matrix, confusion_table, score_table
 from tests.study.cohorts import changed, cohort, save
 
 

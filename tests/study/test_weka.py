@@ -6,11 +6,11 @@ import time
 
 import pytest
 
-from ece_core.study import weka_install
 from ece_core.study.loading import load_dataset
-from ece_core.study.weka import open_in_weka, run_j48
-from ece_core.study.weka_install import Weka, find_weka
-from ece_core.study.weka_study import run_weka_study
+from ece_core.study.weka import install as weka_install
+from ece_core.study.weka.commands import open_in_weka, run_j48
+from ece_core.study.weka.install import Weka, find_weka
+from ece_core.study.weka.paper import run_weka_study
 from ece_core.support.errors import EceError
 from ece_core.support.tasks import Cancelled, Supervisor, supervised
 from ece_core.tables.reading import read_table

@@ -52,8 +52,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ece_core.study.compare import CompareSettings, compare_table
-    from ece_core.study.compare_output import comparison_text, summarise_comparison
+    from ece_core.study.groups.compare import CompareSettings, compare_table
+    from ece_core.study.groups.output import comparison_text, summarise_comparison
 
     files, printing = [Path(name) for name in args.output if name != "-"], "-" in args.output
     if printing and args.json:

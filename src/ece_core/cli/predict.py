@@ -33,8 +33,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ece_core.study.predict import LAYOUT, Predictions, check_replaceable, records_table, save_predictions
-    from ece_core.study.trained import load_model
+    from ece_core.study.classify.predict import (
+        LAYOUT,
+        Predictions,
+        check_replaceable,
+        records_table,
+        save_predictions,
+    )
+    from ece_core.study.classify.trained import load_model
     from ece_core.tables.model import form_of
     from ece_core.tables.writing import print_csv
 

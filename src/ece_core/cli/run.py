@@ -40,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from ece_core.report.run import run_study_file
-    from ece_core.study.compare_output import comparison_text, summarise_comparison
+    from ece_core.study.groups.output import comparison_text, summarise_comparison
     from ece_core.study.study_file import load_study_file, write_example_study
 
     path = Path(args.study)

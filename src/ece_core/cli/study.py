@@ -80,15 +80,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ece_core.study.evaluation import StudySettings, run_study
-    from ece_core.study.export import export_folds
+    from ece_core.study.classify.evaluation import StudySettings, run_study
+    from ece_core.study.classify.export import export_folds
+    from ece_core.study.classify.models import MODELS
+    from ece_core.study.classify.splits import choose_fold_count
+    from ece_core.study.classify.summary import summarise
+    from ece_core.study.classify.text import study_text, weka_text
     from ece_core.study.loading import Roles, load_dataset
-    from ece_core.study.models import MODELS
-    from ece_core.study.splits import choose_fold_count
-    from ece_core.study.summary import summarise
-    from ece_core.study.text import study_text, weka_text
-    from ece_core.study.weka_install import find_weka
-    from ece_core.study.weka_study import run_weka_study
+    from ece_core.study.weka.install import find_weka
+    from ece_core.study.weka.paper import run_weka_study
 
     models = MODELS if args.models is None else (name.strip() for name in args.models.split(","))
     settings = StudySettings(tuple(models), args.folds, args.select, args.seed, args.permutations)

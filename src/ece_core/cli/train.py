@@ -23,10 +23,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ece_core.study.evaluation import StudySettings
+    from ece_core.study.classify.evaluation import StudySettings
+    from ece_core.study.classify.predict import model_cautions
+    from ece_core.study.classify.trained import save_model, train_model
     from ece_core.study.loading import Roles
-    from ece_core.study.predict import model_cautions
-    from ece_core.study.trained import save_model, train_model
 
     settings = StudySettings((args.model,), args.folds, args.select, args.seed)
     roles = Roles(args.class_column, ignore=args.ignore, only=args.only)

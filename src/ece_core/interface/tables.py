@@ -205,8 +205,11 @@ def compare(
     >>> round(float(compare(table).p_value[0]), 4)  # 2 of the 924 ways to deal them are as extreme
     0.0022
     """
-    from ece_core.study.compare import CompareSettings, compare_table  # SciPy's statistics are slow to import
-    from ece_core.study.compare_output import result_rows, summarise_comparison
+    from ece_core.study.groups.compare import (  # SciPy's statistics are slow to import
+        CompareSettings,
+        compare_table,
+    )
+    from ece_core.study.groups.output import result_rows, summarise_comparison
 
     settings = CompareSettings(
         paired=paired,

@@ -11,7 +11,7 @@ def rows_by_record_and_class(records: Ints, codes: Ints, class_count: int) -> In
     return cells.reshape(-1, class_count)
 
 
-def deal_folds(records: Ints, codes: Ints, fold_count: int, seed: int) -> Ints:
+def assign_folds(records: Ints, codes: Ints, fold_count: int, seed: int) -> Ints:
     """The fold of each row. Give each row a record of its own for stratified folds by row.
 
     Records are shuffled, sorted by the rarest class that they hold, and dealt like cards,

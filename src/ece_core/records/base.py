@@ -200,13 +200,13 @@ class BaseRecord(Record):
 
     def _read_marks_file(self, path: Path, annotator: str) -> Annotations:
         """Besides WFDB's files, any recording in a format that holds beats of its own will do."""
-        from ece_core.records.formats.reader import naming_damage
+        from ece_core.records.formats.reader import reporting_damage
         from ece_core.records.formats.readers import reader_of
 
         reader = reader_of(path)
-        if reader is None or reader.weighs_hints or reader.parts:
+        if reader is None or reader.checks_hints or reader.parts:
             return read_annotations(path, self._tick_rate, annotator, self.warn)
-        with naming_damage(path.name, reader.name):
+        with reporting_damage(path.name, reader.name):
             other = reader.read(path, Hints())
         if not isinstance(other, BaseRecord) or not other._own_names:
             raise EceError(f"{path.name} is a recording in {other.format} that holds no annotations.")

@@ -10,7 +10,7 @@ from ece_core.support.folders import cache_folder
 from ece_core.support.tasks import checkpoint
 
 _VERSION = 1
-_SMALLEST_REMEMBERED = 200 << 20  # bytes
+_SMALLEST_CACHED = 200 << 20  # bytes
 _READ_AT_ONCE = 1 << 22
 
 
@@ -20,10 +20,10 @@ def state_of(path: Path) -> tuple[int, ...]:
     return status.st_size, status.st_ino, status.st_mtime_ns, status.st_ctime_ns
 
 
-def remembered(path: Path, question: object, answer: Callable[[], str]) -> str:
+def cached(path: Path, question: object, answer: Callable[[], str]) -> str:
     """`answer()`, which depends on the file and on `question` alone."""
     state = state_of(path)
-    if state[0] < _SMALLEST_REMEMBERED:
+    if state[0] < _SMALLEST_CACHED:
         return answer()
     key = hashlib.sha256(ascii((_VERSION, str(path), state, question)).encode()).hexdigest()
     note = cache_folder() / "digests" / key[:32]
@@ -45,4 +45,4 @@ def sha256_of(path: Path) -> str:
                 digest.update(chunk)
         return digest.hexdigest()
 
-    return remembered(path, "sha256", compute)
+    return cached(path, "sha256", compute)

@@ -33,7 +33,7 @@ _SIDE_FILE = re.compile(r"\.(ece|marks\.json|(csv|arff)\.json|lock|xws|[a-z]+-)$
 _SHARED_ENDINGS = (".xml", ".ann", ".ecg", ".rtf", ".zip", ".gz", ".bz2", ".xz")
 
 
-def objection_to(path: Path, stems: Collection[str]) -> str:
+def reason_to_skip(path: Path, stems: Collection[str]) -> str:
     """Why a file is not a recording, as the end of a sentence that begins with it; or nothing."""
     suffix = path.suffix.lower()
     if suffix in ("", ".txt") and _PAPERWORK.match(path.name):
@@ -49,7 +49,7 @@ def objection_to(path: Path, stems: Collection[str]) -> str:
                 if is_damaged or is_usual_annotator(path)
                 else why_unread(path, read_start(path)).partition("; ")[0]
             )
-        return reader.objection(path, stems) if reader.objection else ""
+        return reader.skip_reason(path, stems) if reader.skip_reason else ""
     except (EceError, OSError):
         return ""
 
@@ -78,8 +78,8 @@ def _records_among(files: list[Path], stems: set[str], passed_over: PassedOver) 
             continue
         if (stem in with_header and suffix[1:] in USUAL_ANNOTATORS) or _is_only_marks(path):
             marks.append(path)
-        elif objection := objection_to(path, stems):
-            passed_over(path, f"it {objection}")
+        elif skip_reason := reason_to_skip(path, stems):
+            passed_over(path, f"it {skip_reason}")
         elif suffix not in FILE_ENDINGS and stem in taken and reader_of(path) is text.READER:
             passed_over(path, "it has an unusual ending, and bears the name of a record beside it")
         else:

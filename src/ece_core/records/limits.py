@@ -17,8 +17,8 @@ MAX_TEXT_BYTES = 1 << 30
 MAX_WORKBOOK_BYTES = 512 << 20  # unpacked
 MAX_WHOLE_BYTES = 2 << 30  # of a binary file that is read whole
 MAX_XML_BYTES = 256 << 20
-MAX_SWELLING = 100  # times a packed file's size; recordings pack to between a half and a twentieth
-_ANY_SWELLING_BYTES = 4 << 20
+MAX_EXPANSION = 100  # times a packed file's size; recordings pack to between a half and a twentieth
+_ALWAYS_ALLOWED_BYTES = 4 << 20
 
 
 def check_limit(count: float, most: int, what: str, file: str) -> None:
@@ -34,18 +34,18 @@ def check_gaps(missing: int, present: int, file: str) -> None:
 
 def check_pauses(missing: int, present: int, file: str) -> None:
     """For the pauses in a lead that is read by window."""
-    check_limit(missing, MAX_SAMPLES_AT_ONCE + MAX_SWELLING * present, "samples in pauses", file)
+    check_limit(missing, MAX_SAMPLES_AT_ONCE + MAX_EXPANSION * present, "samples in pauses", file)
 
 
 def most_unpacked(packed: int) -> int:
-    return _ANY_SWELLING_BYTES + MAX_SWELLING * packed
+    return _ALWAYS_ALLOWED_BYTES + MAX_EXPANSION * packed
 
 
-def check_swelling(unpacked: float, packed: int, file: str) -> None:
+def check_expansion(unpacked: float, packed: int, file: str) -> None:
     if unpacked > most_unpacked(packed):
         raise EceError(
-            f"{file} swells from {packed:,} bytes to {unpacked:,.0f} or more, and the limit is "
-            f"{MAX_SWELLING} times its size. If it is a recording, unpack it or save it as plain CSV."
+            f"{file} expands from {packed:,} bytes to {unpacked:,.0f} or more, and the limit is "
+            f"{MAX_EXPANSION} times its size. If it is a recording, unpack it or save it as plain CSV."
         )
 
 

@@ -33,7 +33,7 @@ class FileColumn:
 
 
 class NeedsHints(EceError):
-    """A file leaves something open. The message names the flag; the window asks, with the preview."""
+    """A file leaves something open. The message names the flag; the app asks, with the preview."""
 
     def __init__(self, message: str, missing: tuple[str, ...] = (), preview: Floats | None = None) -> None:
         super().__init__(message)

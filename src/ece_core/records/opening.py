@@ -9,7 +9,7 @@ from typing import Any
 from ece_core.records.examples import PREFIX, example_sources, open_example
 from ece_core.records.folders import PassedOver, is_archive, only_record_in, records_in
 from ece_core.records.formats import packed
-from ece_core.records.formats.reader import naming_damage
+from ece_core.records.formats.reader import reporting_damage
 from ece_core.records.hints import check_hints, warn_of_needless_hints
 from ece_core.records.model import FileColumn, Hints, Record
 from ece_core.records.paths import absolute, find_file, is_file, is_folder
@@ -50,9 +50,9 @@ def _open_file(source: str, hints: Hints) -> Record:
     if (recognised := recognise(path)) is None:
         raise _missing(source, path)
     file, reader = recognised
-    with naming_damage(file.name, reader.name):
+    with reporting_damage(file.name, reader.name):
         record = reader.read(file, hints)
-    if not reader.weighs_hints:
+    if not reader.checks_hints:
         warn_of_needless_hints(record, hints)
     return record
 
@@ -118,7 +118,7 @@ def file_columns(source: str | os.PathLike[str]) -> tuple[FileColumn, ...]:
             return packed.member_columns(path, archive)
         if (recognised := recognise(path)) is None or (columns := recognised[1].columns) is None:
             return ()
-        with naming_damage(path.name, recognised[1].name):
+        with reporting_damage(path.name, recognised[1].name):
             return columns(recognised[0])
     except (EceError, OSError):  # opening it tells why
         return ()

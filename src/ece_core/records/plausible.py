@@ -11,7 +11,7 @@ _ANY_INTERVAL = (0.15, 4.0)
 _ECG_SPREAD = (0.05, 20.0)  # mV
 _ANY_ECG_SPREAD = (0.004, 50.0)  # with a lead that is off, or a shock
 _JUDGED = 1_000_000
-_MOST_STRAYS = 3
+_MOST_OUTLIERS = 3
 
 
 def finite(values: Floats) -> Floats:
@@ -114,10 +114,10 @@ def is_bookkeeping(values: Floats) -> bool:
     return is_whole(known) and (len(np.unique(known)) <= 2 or float(np.mean(steps == 1)) > 0.7)
 
 
-def leading_strays(values: Floats) -> int:
+def leading_outliers(values: Floats) -> int:
     """How many of the first values are no samples but, say, the count or the rate."""
-    rest = finite(values[_MOST_STRAYS:_JUDGED])
+    rest = finite(values[_MOST_OUTLIERS:_JUDGED])
     if len(rest) < 50 or not np.ptp(rest):
         return 0
-    is_far = values[:_MOST_STRAYS] > rest.max() + 20 * np.ptp(rest)
+    is_far = values[:_MOST_OUTLIERS] > rest.max() + 20 * np.ptp(rest)
     return int(np.cumprod(is_far).sum())

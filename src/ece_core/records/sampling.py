@@ -53,7 +53,7 @@ def simplest_rate(
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class SampleGrid:
     """Evenly spaced samples that explain a column of times."""
 
     fs: float
@@ -74,7 +74,7 @@ def typical_step(times: Floats) -> float:
     return float(np.median(times[lag:] - times[:-lag])) / lag
 
 
-def find_grid(values: Floats, seconds_in_unit: float, likely: float | None = None) -> Grid | None:
+def find_grid(values: Floats, seconds_in_unit: float, likely: float | None = None) -> SampleGrid | None:
     """The grid behind rising times, or None if they are too uneven to have one."""
     step = typical_step(values) * seconds_in_unit
     rounding = resolution_of(values) * seconds_in_unit
@@ -123,4 +123,4 @@ def find_grid(values: Floats, seconds_in_unit: float, likely: float | None = Non
     slips = np.abs(np.diff(offsets))
     slips[gaps - 1] = 0
     jitter = jitter if jitter > 1.01 * allowed else 0.0
-    return Grid(fs, positions, gaps, jitter, int(np.argmax(slips)) + 1, longest_step, 1.01 * allowed)
+    return SampleGrid(fs, positions, gaps, jitter, int(np.argmax(slips)) + 1, longest_step, 1.01 * allowed)

@@ -1,6 +1,6 @@
 """The cells of an xlsx workbook, as text.
 
-A small workbook can swell to gigabytes in a general reader, so the sheets are streamed and counted here.
+A small workbook can expand to gigabytes in a general reader, so the sheets are streamed and counted here.
 """
 
 import datetime
@@ -47,7 +47,7 @@ class Workbook:
         parts = [part for part in archive.infolist() if "/media/" not in part.filename]
         size = sum(part.file_size for part in parts)
         limits.check_limit(size, limits.MAX_WORKBOOK_BYTES, "bytes when unpacked", file)
-        limits.check_swelling(size, packed, file)
+        limits.check_expansion(size, packed, file)
         # Shared strings and empty cells cost the file nothing, so what they come to is limited too.
         self._room = 4 * size + (4 << 20)
         self._unread = 2 * size + (1 << 20)
@@ -77,7 +77,7 @@ class Workbook:
         return next((part for part in (*named, f"xl/{kind}.xml") if part in self._archive.namelist()), None)
 
     def _stream(self, part: str, closed: Callable[[str, dict[str, str], str], None]) -> Iterator[None]:
-        """Call `closed` with each row, cell and shared string, and its text. Yield between portions."""
+        """Call `closed` with each row, cell and shared string, and its text. Yield between blocks."""
         parser = new_parser(self._file)
         opened: list[dict[str, str]] = []
         text, is_value, is_phonetic = "", False, False
@@ -108,12 +108,12 @@ class Workbook:
 
         parser.StartElementHandler, parser.CharacterDataHandler, parser.EndElementHandler = start, add, end
         with self._archive.open(part) as stream:
-            while portion := stream.read(1 << 16):
+            while block := stream.read(1 << 16):
                 checkpoint()
-                self._unread -= len(portion)
+                self._unread -= len(block)
                 if self._unread < 0:
                     raise ValueError("its sheets share their cells")
-                parser.Parse(portion, False)
+                parser.Parse(block, False)
                 yield
         parser.Parse(b"", True)
 
@@ -192,7 +192,7 @@ class Workbook:
                     rows.extend([*[[]] * skipped, row])
                 row, column = [], 0
             if self._room < 0:
-                raise EceError(f"{self._file} swells far beyond its size, past the limit; save it as CSV.")
+                raise EceError(f"{self._file} expands far beyond its size, past the limit; save it as CSV.")
 
         for _ in self._stream(self.sheets[sheet], closed):
             if len(rows) >= most_rows:

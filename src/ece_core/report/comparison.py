@@ -10,9 +10,9 @@ from pathlib import Path
 from ece_core.report.comparison_methods import comparison_methods
 from ece_core.report.figures import COLUMN_WIDTH, paper_style, save_charts
 from ece_core.report.pages import Pages
-from ece_core.study import compare_output as output
-from ece_core.study.compare_charts import subject_chart
-from ece_core.study.comparison import Comparison
+from ece_core.study.groups import output
+from ece_core.study.groups.charts import subject_chart
+from ece_core.study.groups.comparison import Comparison
 from ece_core.support.charts import Chart
 from ece_core.support.errors import EceError
 from ece_core.support.files import replacing, write_atomically

@@ -11,8 +11,8 @@ from ece_core.records.lookup import LIST_ANNOTATOR
 from ece_core.report.methods import parameters_text
 from ece_core.series.filters import describe_filters
 from ece_core.series.selection import SIGNAL
-from ece_core.study import rank_tests
-from ece_core.study.comparison import Comparison
+from ece_core.study.groups import rank_tests
+from ece_core.study.groups.comparison import Comparison
 from ece_core.study.labels import declaration_of
 from ece_core.support.phrases import counted, listed, percent
 from ece_core.support.version import __version__

@@ -1,1 +1,1 @@
-"""Evaluating a table, here and in Weka. Internal."""
+"""From a table to a result: comparisons of groups, classifiers and Weka. Internal."""

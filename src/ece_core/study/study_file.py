@@ -14,7 +14,7 @@ import tomli_w
 from ece_core.extraction.recipes.recipe import Recipe, load_recipe, recipe_document, recipe_from_document
 from ece_core.extraction.recipes.subjects import Subjects, save_subjects
 from ece_core.records.examples import COHORT, PREFIX
-from ece_core.study.sample import CompareSettings
+from ece_core.study.groups.sample import CompareSettings
 from ece_core.support.errors import EceError, unknown_choice
 from ece_core.support.files import write_atomically
 from ece_core.support.toml_files import read_toml

@@ -21,8 +21,8 @@ from ece_gui.widgets import ask_save_path
 
 
 class RecordCommands:
-    def __init__(self, window: QWidget, workspace: Workspace) -> None:
-        self._window, self._workspace, self._jobs = window, workspace, workspace.jobs
+    def __init__(self, parent: QWidget, workspace: Workspace) -> None:
+        self._parent, self._workspace, self._jobs = parent, workspace, workspace.jobs
         workspace.library.needs_hints.connect(self.ask_how_to_read)
 
     def open_files(self) -> None:
@@ -33,24 +33,24 @@ class RecordCommands:
         options = QFileDialog.Option.HideNameFilterDetails
         self._workspace.open(
             QFileDialog.getOpenFileNames(
-                self._window, "Open records", self._folder(), kinds, options=options
+                self._parent, "Open records", self._folder(), kinds, options=options
             )[0]
         )
 
     def open_folder(self) -> None:
         beside = self._folder() and str(Path(self._folder()).parent)  # the next group lies beside the last
-        if folder := QFileDialog.getExistingDirectory(self._window, "Open a folder of records", beside):
+        if folder := QFileDialog.getExistingDirectory(self._parent, "Open a folder of records", beside):
             self._workspace.open([folder])
 
     def download(self) -> None:
-        dialog = DownloadDialog(self._window, self._jobs, self._workspace.settings)
+        dialog = DownloadDialog(self._parent, self._jobs, self._workspace.settings)
         dialog.fetched.connect(self._workspace.open)
         dialog.open()
 
     def ask_how_to_read(self, entry: Entry) -> None:
         library = self._workspace.library
         alike = library.alike(entry)
-        dialog = ReadingDialog(self._window, self._jobs, entry, len(alike))
+        dialog = ReadingDialog(self._parent, self._jobs, entry, len(alike))
 
         def reopen() -> None:
             changed = []
@@ -80,7 +80,7 @@ class RecordCommands:
             self._jobs.submit(
                 "details",
                 lambda: "\n".join([summary_text(summarise(record)), *record.warnings]),
-                lambda text: TextDialog(self._window, record.title, text).show(),
+                lambda text: TextDialog(self._parent, record.title, text).show(),
                 title="Reading the record",
             )
 
@@ -115,7 +115,7 @@ class RecordCommands:
             return
         request = BeatRequest(selection.lead, selection.annotator, selection.detector, has_lead, has_lead)
         kinds = {"csv": "CSV table", "arff": "ARFF table"}
-        if path := ask_save_path(self._window, "Export the beats", f"{record.name}-beats.csv", kinds):
+        if path := ask_save_path(self._parent, "Export the beats", f"{record.name}-beats.csv", kinds):
             self._jobs.submit(
                 f"beats {path}",
                 lambda: write_table(path, request.layout, choose_beats(record, request).measure().rows()),

@@ -23,8 +23,8 @@ _KINDS = {"arff": "ARFF table", "csv": "CSV table"}
 
 
 class TableCommands:
-    def __init__(self, window: QWidget, workspace: Workspace) -> None:
-        self._window, self._workspace = window, workspace
+    def __init__(self, parent: QWidget, workspace: Workspace) -> None:
+        self._parent, self._workspace = parent, workspace
         self._store, self._jobs = workspace.table, workspace.jobs
         self._store.repeated.connect(self._ask_about_repeat)
         self._store.mismatched.connect(self._ask_about_mismatch)
@@ -35,14 +35,14 @@ class TableCommands:
     def new_table(self) -> bool:
         """Choosing a table that exists appends to it: no table is ever replaced."""
         path = ask_save_path(
-            self._window, "The table to add rows to", "features.arff", _KINDS, appending=True
+            self._parent, "The table to add rows to", "features.arff", _KINDS, appending=True
         )
         if path is not None:
             self._store.open(path)
         return path is not None
 
     def open_table(self) -> None:
-        name, _ = QFileDialog.getOpenFileName(self._window, "Open a table", "", "Tables (*.arff *.csv)")
+        name, _ = QFileDialog.getOpenFileName(self._parent, "Open a table", "", "Tables (*.arff *.csv)")
         if name:
             self._store.open(Path(name), then=self.use_tables_settings)
 
@@ -93,7 +93,7 @@ class TableCommands:
         def finished(text: str) -> None:
             self._workspace.history.forget(self._store)
             self._store.refresh()
-            TextDialog(self._window, "Update the table", text, wrap=True).show()
+            TextDialog(self._parent, "Update the table", text, wrap=True).show()
 
         self._jobs.submit("batch", work, finished, title="Updating the table")
 
@@ -111,7 +111,7 @@ class TableCommands:
 
     def put_waiting_rows_elsewhere(self) -> None:
         path = ask_save_path(
-            self._window, "Another table for the waiting rows", "rescued.arff", _KINDS, appending=True
+            self._parent, "Another table for the waiting rows", "rescued.arff", _KINDS, appending=True
         )
         if path is not None:
             self._store.open(path)
@@ -121,7 +121,7 @@ class TableCommands:
         table = self._store.table
         if table and (
             path := ask_save_path(
-                self._window, "Export the table", table.path.with_suffix(".csv"), {"csv": "CSV table"}
+                self._parent, "Export the table", table.path.with_suffix(".csv"), {"csv": "CSV table"}
             )
         ):
             self._jobs.submit(
@@ -132,13 +132,13 @@ class TableCommands:
             )
 
     def load_recipe(self) -> None:
-        name, _ = QFileDialog.getOpenFileName(self._window, "Load a recipe", "", "Recipes (*.toml)")
+        name, _ = QFileDialog.getOpenFileName(self._parent, "Load a recipe", "", "Recipes (*.toml)")
         if name:
             self._workspace.load_recipe(Path(name))
 
     def save_recipe(self, recipe: Recipe | None = None) -> None:
         chosen = recipe or self._workspace.recipe()
-        if path := ask_save_path(self._window, "Save the recipe", "recipe.toml", {"toml": "Recipe"}):
+        if path := ask_save_path(self._parent, "Save the recipe", "recipe.toml", {"toml": "Recipe"}):
             self._jobs.submit(
                 "export",
                 lambda: save_recipe(chosen, path),
@@ -152,7 +152,7 @@ class TableCommands:
             self._jobs.said.emit("A run is under way; wait for it, or cancel it.")
             return
         dialog = BatchDialog(
-            self._window,
+            self._parent,
             workspace.recipe(),
             workspace.label,
             workspace.analysis.check_settings,
@@ -194,7 +194,7 @@ class TableCommands:
 
         def finished(text: str) -> None:
             self._store.refresh()
-            TextDialog(self._window, "Apply to all records", text, wrap=True).show()
+            TextDialog(self._parent, "Apply to all records", text, wrap=True).show()
 
         self._jobs.submit("batch", work, finished, title="All records")
 
@@ -202,7 +202,7 @@ class TableCommands:
         path, setting = self._store.path, self._workspace.settings.weka or None
 
         def work() -> str:
-            from ece_core.study.weka import run_j48
+            from ece_core.study.weka.commands import run_j48
 
             assert path is not None
             result = run_j48(path, setting)
@@ -212,7 +212,7 @@ class TableCommands:
         self._jobs.submit(
             "j48",
             work,
-            lambda text: TextDialog(self._window, "J48 in Weka", text).show(),
+            lambda text: TextDialog(self._parent, "J48 in Weka", text).show(),
             title="Running J48",
         )
 
@@ -220,7 +220,7 @@ class TableCommands:
         path, setting = self._store.path, self._workspace.settings.weka or None
 
         def work() -> None:
-            from ece_core.study.weka import open_in_weka
+            from ece_core.study.weka.commands import open_in_weka
 
             assert path is not None
             open_in_weka(path, setting)
@@ -229,7 +229,7 @@ class TableCommands:
 
     def locate_weka(self) -> None:
         name, _ = QFileDialog.getOpenFileName(
-            self._window, "Where is weka.jar?", self._workspace.settings.weka, "Weka (*.jar)"
+            self._parent, "Where is weka.jar?", self._workspace.settings.weka, "Weka (*.jar)"
         )
         if name:
             self._workspace.settings.weka = name
@@ -246,7 +246,7 @@ class TableCommands:
             return "\n".join([*lines, counts.sentence]) if checks else "No row of the table has been checked."
 
         self._jobs.submit(
-            "verdicts", work, lambda text: TextDialog(self._window, "Verdicts", text, wrap=True).show()
+            "verdicts", work, lambda text: TextDialog(self._parent, "Verdicts", text, wrap=True).show()
         )
 
     def _has_a_table(self) -> bool:
@@ -254,7 +254,7 @@ class TableCommands:
 
     def _ask_about_repeat(self, make: RowMaker, classes: str) -> None:
         if ask(
-            self._window,
+            self._parent,
             "Added before",
             f"The table holds this window already, as {classes}.",
             "Add it again",
@@ -263,7 +263,7 @@ class TableCommands:
 
     def _ask_about_mismatch(self, make: RowMaker, difference: str) -> None:
         answers = ("Add to another table…", "Use the table's settings")
-        answer = ask(self._window, "The row does not fit the table", difference, *answers)
+        answer = ask(self._parent, "The row does not fit the table", difference, *answers)
         if answer == answers[0] and self.new_table():
             self._store.add(make)
         elif answer == answers[1]:

@@ -71,7 +71,7 @@ class TextDialog(Dialog):
         self.resize_within_screen(max(760, widest + 60), 140 + metrics.lineSpacing() * min(30, len(lines)))
 
 
-def bring_up(window: QWidget) -> None:
-    window.show()
-    window.raise_()
-    window.activateWindow()
+def bring_up(dialog: QWidget) -> None:
+    dialog.show()
+    dialog.raise_()
+    dialog.activateWindow()

@@ -6,7 +6,7 @@ from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QWidget
 
 from ece_gui.dialogs.base import Dialog
-from ece_gui.widgets import TextTable, column, row
+from ece_gui.widgets import TextGrid, column, row
 
 _BESIDE_THE_MENUS = (
     ("Ctrl+1 to Ctrl+9", "Choose the first to ninth class"),
@@ -33,7 +33,7 @@ class KeysDialog(Dialog):
         ]
         self.rows += _BESIDE_THE_MENUS
         half = (len(self.rows) + 1) // 2
-        tables = [TextTable(), TextTable()]
+        tables = [TextGrid(), TextGrid()]
         for table, part in zip(tables, (self.rows[:half], self.rows[half:]), strict=True):
             table.fill(["Key", "Does"], part)
         self.setLayout(column(row(*tables), self.button_box(), margin=8))

@@ -196,7 +196,7 @@ class Manual(QDialog):
 
 
 def show_manual(parent: QWidget, topic: str) -> None:
-    """It belongs to the window that asked, so that a modal dialog does not block it."""
+    """It belongs to the widget that asked, so that a modal dialog does not block it."""
     owned = parent.findChildren(Manual, options=Qt.FindChildOption.FindDirectChildrenOnly)
     manual = next(iter(owned), None) or Manual(parent)
     manual.show()

@@ -29,8 +29,8 @@ from ece_gui.model.variability import FIVE_MINUTES, Variability
 
 if TYPE_CHECKING:
     from ece_core.study.cohort_run import CohortRun
-    from ece_core.study.compare import CompareSettings
-    from ece_core.study.comparison import Comparison
+    from ece_core.study.groups.compare import CompareSettings
+    from ece_core.study.groups.comparison import Comparison
     from ece_core.study.study_file import StudyFile
 
 HRV, HRV_WHOLE, FORM, STUDY = "hrv", "hrv-whole", "form", "study"
@@ -290,7 +290,7 @@ class Cohort(QObject):
             given["ignore"] = _NEED_LONGER_WINDOWS
 
         def make() -> "CompareSettings":
-            from ece_core.study.compare import CompareSettings
+            from ece_core.study.groups.compare import CompareSettings
 
             return replace(base or CompareSettings(), **given)
 
@@ -306,7 +306,7 @@ class Cohort(QObject):
         make_settings = self.settings_maker()
 
         def work() -> "Comparison":
-            from ece_core.study.compare import compare_table
+            from ece_core.study.groups.compare import compare_table
 
             assert table is not None
             return compare_table(table, make_settings(), subjects)

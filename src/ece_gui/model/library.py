@@ -201,7 +201,7 @@ class Library(QObject):
         entry = self.current
         assert entry is not None
         entry.question = error if isinstance(error, NeedsHints) else None
-        # That refusal names the command's flags, which the window does not have.
+        # That refusal names the command's flags, which the app does not have.
         entry.problem = f"{entry.name} {_UNCLEAR}" if entry.question else failure_text(error)
         self.switched.emit()
         if entry.question:

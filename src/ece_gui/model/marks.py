@@ -45,7 +45,7 @@ class _Found:
     annotators: list[str] = field(default_factory=list)
 
 
-class Marks(QObject):
+class BeatMarks(QObject):
     changed = Signal()
     saved = Signal(str)  # the edited beats changed on disk, for this source
     revisited = Signal(float)  # the time of an edit that was undone or redone

@@ -1,4 +1,4 @@
-"""What the window remembers from one start to the next, in a versioned JSON file."""
+"""What the app remembers from one start to the next, in a versioned JSON file."""
 
 import contextlib
 import json

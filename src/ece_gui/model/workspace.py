@@ -1,4 +1,4 @@
-"""All of the window's state, and how it comes back at the next start."""
+"""All of the app's state, and how it comes back at the next start."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -26,7 +26,7 @@ from ece_gui.model.cohort import Cohort
 from ece_gui.model.findings import Findings
 from ece_gui.model.history import History
 from ece_gui.model.library import Entry, Library
-from ece_gui.model.marks import Marks
+from ece_gui.model.marks import BeatMarks
 from ece_gui.model.settings import Settings, save_settings, settings_text
 from ece_gui.model.study_file import StudyFileStore, names_a_study
 from ece_gui.model.surrogates import Surrogates
@@ -72,7 +72,7 @@ class Workspace(QObject):
         self.hrv = Variability(self.jobs)
         self.active: Analysis = self.analysis  # the one whose selection the viewer shows
         self.surrogates = Surrogates(self.jobs, self.analysis, self.settings)
-        self.marks = Marks(self.jobs, self.analysis, self.history)
+        self.marks = BeatMarks(self.jobs, self.analysis, self.history)
         self.findings = Findings(self.jobs, self.analysis, self.history)
         self.table = TableStore(self.jobs, self.history)
         self.cohort = Cohort(

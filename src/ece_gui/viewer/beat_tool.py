@@ -8,7 +8,7 @@ from PySide6.QtGui import QKeyEvent, QPainter
 from PySide6.QtWidgets import QMenu
 
 from ece_gui import theme
-from ece_gui.model.marks import Marks
+from ece_gui.model.marks import BeatMarks
 from ece_gui.viewer.drawing import hairline
 from ece_gui.viewer.strip import Strip, Tool
 from ece_gui.widgets import action
@@ -38,7 +38,7 @@ _MOST_MARKED = 200
 class BeatTool(Tool):
     hint = "Click a beat, then drag it, press Delete, or type N, A, S, V, F or Q. A double click adds one."
 
-    def __init__(self, strip: Strip, marks: Marks) -> None:
+    def __init__(self, strip: Strip, marks: BeatMarks) -> None:
         self._strip, self._marks = strip, marks
         self._chosen_time: float | None = None  # a time outlasts edits that renumber the beats
         self._pressed_x = 0.0

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ece_core.records import limits
 from ece_core.records.formats.packed import decompress, open_unpacked
-from ece_core.records.formats.reader import Reader, naming_damage
+from ece_core.records.formats.reader import Reader, reporting_damage
 from ece_core.records.formats.text.dialect import Dialect
 from ece_core.records.formats.text.reader import open_text
 from ece_core.records.leads import is_plain_ecg_name
@@ -57,13 +57,13 @@ def _events(path: Path, start_time: float) -> list[Event]:
 def _describe(path: Path, hints: Hints) -> Dialect:
     described = {}
     for file in (files := _descriptions(path)):
-        with naming_damage(file.name, "a BIDS description", in_library=True):
+        with reporting_damage(file.name, "a BIDS description", in_library=True):
             described.update(json.loads(decode_text(read_start(file, limits.MAX_HEADER_BYTES))))
     if not {"Columns", "SamplingFrequency"} <= described.keys():
         raise EceError(
             f"{files[-1].name} does not give the Columns and the SamplingFrequency of {path.name}."
         )
-    with naming_damage(files[-1].name, "a BIDS description", in_library=True):
+    with reporting_damage(files[-1].name, "a BIDS description", in_library=True):
         headings = []
         for name in map(str, described["Columns"]):
             is_open = is_plain_ecg_name(name) or (name == "cardiac" and hints.units) or "time" in name
@@ -97,5 +97,5 @@ READER = Reader(
     ),
     read=_read,
     parts=_parts,
-    weighs_hints=True,
+    checks_hints=True,
 )

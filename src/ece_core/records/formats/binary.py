@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ece_core.records.base import BaseRecord
-from ece_core.records.digests import remembered
+from ece_core.records.digests import cached
 from ece_core.support.arrays import Floats
 from ece_core.support.errors import EceError
 from ece_core.support.tasks import checkpoint
@@ -84,4 +84,4 @@ class BinaryRecord(BaseRecord):
 
         layout = storage.dtype, storage.gains, storage.frames, storage.is_multiplexed, self._runs
         yield repr((layout, [(lead.fs, lead.unit) for lead in self.leads])).encode()
-        yield remembered(storage.path, ("from", storage.offset), digest).encode()
+        yield cached(storage.path, ("from", storage.offset), digest).encode()

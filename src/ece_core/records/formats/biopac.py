@@ -13,7 +13,7 @@ from ece_core.records import limits
 from ece_core.records.clock import UNZONED_CLOCK, Start, start_at
 from ece_core.records.formats.device import Channel, device_record, read_whole
 from ece_core.records.formats.packed import inflated
-from ece_core.records.formats.reader import Reader, naming_damage
+from ece_core.records.formats.reader import Reader, reporting_damage
 from ece_core.records.model import Event, Hints, Record
 
 _REVISIONS = range(30, 200)
@@ -47,7 +47,7 @@ def _check_sizes(reader: Any, content: bytes, file: str) -> None:
         if reader.data_start_offset + size > len(content):
             raise EOFError("it ends within its samples")
         return
-    limits.check_swelling(size, len(content), file)
+    limits.check_expansion(size, len(content), file)
     for channel, header in zip(channels, reader.channel_compression_headers, strict=True):
         packed = content[header.compressed_data_offset :][: header.compressed_data_len]
         if len(inflated(packed, file, most=channel.data_length)) != channel.data_length:
@@ -70,7 +70,7 @@ def _read(path: Path, _: Hints) -> Record:
 
     logging.getLogger("bioread").disabled = True  # it prints what it also raises
     content = read_whole(path)
-    with naming_damage(path.name, "Biopac", in_library=True), np.errstate(all="ignore"):
+    with reporting_damage(path.name, "Biopac", in_library=True), np.errstate(all="ignore"):
         headers = bioread.reader.Reader.read_headers(_Counted(content))
         if headers.datafile is None:
             raise ValueError("its headers cannot be read")

@@ -14,7 +14,7 @@ from ece_core.records import limits
 from ece_core.records.clock import start_in_text
 from ece_core.records.formats.device import Channel, device_beats, device_record, if_complete, read_whole
 from ece_core.records.formats.packed import inflated
-from ece_core.records.formats.reader import Reader, naming_damage
+from ece_core.records.formats.reader import Reader, reporting_damage
 from ece_core.records.formats.scp import LEAD_NAMES
 from ece_core.records.leads import RAW_UNIT, millivolts_in
 from ece_core.records.model import Annotations, Event, Hints, Record
@@ -109,7 +109,7 @@ def _marks(dataset: Any, groups: dict[int, Any], zero: float) -> tuple[list[Even
     return events, device_beats((1e6 * time for time in beats), 1e6)
 
 
-def _refuse_swelling(content: bytes, file: str) -> None:
+def _check_size(content: bytes, file: str) -> None:
     if _DEFLATED in content[:1024]:
         content = inflated(content[144 + int.from_bytes(content[140:144], "little") :], file, is_bare=True)
     limits.check_limit(content.count(b"\xfe\xff\x00\xe0"), _MOST_ITEMS + len(content) // 200, "items", file)
@@ -119,8 +119,8 @@ def _read(path: Path, _: Hints) -> Record:
     import pydicom
 
     content = read_whole(path)
-    _refuse_swelling(content, path.name)
-    with naming_damage(path.name, "DICOM", in_library=True), warnings.catch_warnings(action="ignore"):
+    _check_size(content, path.name)
+    with reporting_damage(path.name, "DICOM", in_library=True), warnings.catch_warnings(action="ignore"):
         dataset = pydicom.dcmread(io.BytesIO(content), stop_before_pixels=True, force=True)
         if not dataset.get("WaveformSequence"):
             raise EceError(

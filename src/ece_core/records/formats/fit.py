@@ -11,7 +11,7 @@ import numpy as np
 
 from ece_core.records.clock import UNZONED_CLOCK, Start, start_at
 from ece_core.records.formats.device import device_record, read_whole
-from ece_core.records.formats.reader import Reader, naming_damage
+from ece_core.records.formats.reader import Reader, reporting_damage
 from ece_core.records.model import Event, Hints, Record
 from ece_core.records.timed_intervals import beats_of_intervals, missing_before
 from ece_core.support.errors import EceError
@@ -61,7 +61,7 @@ def _read_log(path: Path, problems: list[str]) -> _Log:
     log = _Log()
     content = read_whole(path)
     is_cut = len(content) < content[0] + int.from_bytes(content[4:8], "little") + 2
-    with naming_damage(path.name, "FIT", in_library=True), warnings.catch_warnings(action="ignore"):
+    with reporting_damage(path.name, "FIT", in_library=True), warnings.catch_warnings(action="ignore"):
         try:
             for frame in fitdecode.FitReader(io.BytesIO(content), check_crc=fitdecode.CrcCheck.RAISE):
                 checkpoint()

@@ -9,7 +9,7 @@ import numpy as np
 
 from ece_core.records import limits
 from ece_core.records.clock import Start
-from ece_core.records.formats.reader import naming_damage
+from ece_core.records.formats.reader import reporting_damage
 from ece_core.records.formats.text.dialect import Dialect, head_lines
 from ece_core.records.formats.text.reader import open_text, reader_of_dialect
 from ece_core.records.formats.text.start import start_in_words
@@ -40,7 +40,7 @@ def _describe(path: Path, hints: Hints) -> Dialect:
     lines = head_lines(path)
     headings: list[tuple[str, str]] = []
     is_ecg, calibration = {}, {}
-    with naming_damage(path.name, _NAME, in_library=True):
+    with reporting_damage(path.name, _NAME, in_library=True):
         devices = sorted(
             json.loads(lines[1].lstrip("# ")).values(), key=lambda device: device.get("position", 0)
         )

@@ -39,11 +39,11 @@ _UNSAFE = re.compile(r'^/|(^|/)\.\.(/|$)|[:*?"<>|\x00-\x1f]')
 
 
 def inflated(packed: bytes, file: str, most: int | None = None, is_bare: bool = False) -> bytes:
-    """What a zlib stream holds, unless it swells beyond `most` or the limit."""
+    """What a zlib stream holds, unless it expands beyond `most` or the limit."""
     most = limits.most_unpacked(len(packed)) if most is None else most
     content = zlib.decompressobj(-15 if is_bare else 15).decompress(packed, most + 1)
     if len(content) > most:
-        raise EceError(f"{file} swells beyond the limit of {most:,} bytes when unpacked.")
+        raise EceError(f"{file} expands beyond the limit of {most:,} bytes when unpacked.")
     return content
 
 
@@ -97,7 +97,7 @@ def decompress(path: Path, folder: Path, only_start: bool = False) -> Path:
         size = _copy(
             stream, folder / path.name, _SNIFFED_BYTES if only_start else limits.most_unpacked(packed) + 1
         )
-    limits.check_swelling(size, packed, path.name)
+    limits.check_expansion(size, packed, path.name)
     if read_start(folder / path.name, 8).startswith((*_OPENERS, b"PK\3\4")):
         raise EceError(f"{path.name} is compressed twice; unpack it first.")
     return folder / path.name
@@ -138,12 +138,12 @@ def _compressed_columns(path: Path) -> tuple[FileColumn, ...]:
         return file_columns(decompress(path, folder))
 
 
-def _compressed_objection(path: Path, stems: Collection[str]) -> str:
-    from ece_core.records.folders import objection_to
+def _compressed_skip_reason(path: Path, stems: Collection[str]) -> str:
+    from ece_core.records.folders import reason_to_skip
 
     with suppress(EceError), _folder() as folder:  # a damaged file counts, so that a batch reports it
         start = decompress(path, folder, only_start=True)
-        return objection_to(start.replace(folder / (_bare_name(path.name) or path.name)), stems)
+        return reason_to_skip(start.replace(folder / (_bare_name(path.name) or path.name)), stems)
     return ""
 
 
@@ -175,7 +175,7 @@ def outline(path: Path) -> Iterator[tuple[Path, dict[Path, int]]]:
                 with archive.open(member) as stream:
                     most = limits.MAX_HEADER_BYTES if is_needed_whole else _SNIFFED_BYTES
                     total += _copy(stream, folder / name, most)
-                limits.check_swelling(total, path.stat().st_size, path.name)
+                limits.check_expansion(total, path.stat().st_size, path.name)
                 sizes[folder / name] = member.file_size
         yield folder, sizes
 
@@ -199,7 +199,7 @@ def _extract(path: Path, holder: Path, folder: Path) -> Path:
                 continue
             done.add(name)
             total += members[name].file_size
-            limits.check_swelling(total, holder.stat().st_size, holder.name)
+            limits.check_expansion(total, holder.stat().st_size, holder.name)
             with archive.open(members[name]) as stream:
                 _copy(stream, folder / name, members[name].file_size + 1)
             if (reader := reader_of(folder / name)) and reader.parts:
@@ -244,8 +244,8 @@ COMPRESSED = Reader(
     claims=lambda _, start: _opener(start) and (start[:3] != b"BZh" or start[4:10] == b"1AY&SY"),
     read=_read_compressed,
     columns=_compressed_columns,
-    objection=_compressed_objection,
-    weighs_hints=True,
+    skip_reason=_compressed_skip_reason,
+    checks_hints=True,
 )
 ZIP = Reader(
     name="zip archives",
@@ -255,5 +255,5 @@ ZIP = Reader(
     ),
     read=_read_archive,
     columns=_archive_columns,
-    weighs_hints=True,
+    checks_hints=True,
 )

@@ -48,5 +48,5 @@ READER = Reader(
         r"^[^\w\n]{0,9}\[Params\]", decode_text(start)[:2000], re.IGNORECASE | re.MULTILINE
     ),
     read=_read,
-    weighs_hints=True,
+    checks_hints=True,
 )

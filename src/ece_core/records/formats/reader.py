@@ -25,12 +25,12 @@ class Reader:
     # Only for bare numbers, which the user may have to describe: the columns to choose from.
     columns: Callable[[Path], tuple[FileColumn, ...]] | None = None
     # Why a folder run passes a file over, if it does. It also gets the stems of all the folder's files.
-    objection: Callable[[Path, Collection[str]], str] | None = None
-    weighs_hints: bool = False  # it warns by itself of the hints that it does not use
+    skip_reason: Callable[[Path, Collection[str]], str] | None = None
+    checks_hints: bool = False  # it warns by itself of the hints that it does not use
 
 
 @contextmanager
-def naming_damage(file: str, format_name: str, in_library: bool = False) -> Iterator[None]:
+def reporting_damage(file: str, format_name: str, in_library: bool = False) -> Iterator[None]:
     """Turn a parser's stumble into a refusal. Another project's parser may raise anything."""
     try:
         yield

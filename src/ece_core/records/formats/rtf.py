@@ -77,11 +77,11 @@ def _columns(path: Path) -> tuple[FileColumn, ...]:
     return columns_of_text(_plain_text(path), path.name)
 
 
-def _objection(path: Path, stems: Collection[str]) -> str:
-    from ece_core.records.formats.text.other_tables import objection_to_text
+def _skip_reason(path: Path, stems: Collection[str]) -> str:
+    from ece_core.records.formats.text.other_tables import reason_to_skip_text
 
     text = _plain_text(path) if path.stat().st_size <= _LARGEST else ""
-    return objection_to_text(text[:20_000], path.name, stems) if text.strip() else "is an RTF document"
+    return reason_to_skip_text(text[:20_000], path.name, stems) if text.strip() else "is an RTF document"
 
 
 READER = Reader(
@@ -90,6 +90,6 @@ READER = Reader(
     claims=lambda _, start: start.startswith(b"{\\rtf"),
     read=_read,
     columns=_columns,
-    objection=_objection,
-    weighs_hints=True,
+    skip_reason=_skip_reason,
+    checks_hints=True,
 )

@@ -19,7 +19,7 @@ import numpy as np
 from ece_core.records import limits, plausible
 from ece_core.records.clock import Start, start_in_text
 from ece_core.records.formats.device import Channel, device_record, read_whole
-from ece_core.records.formats.reader import Reader, naming_damage
+from ece_core.records.formats.reader import Reader, reporting_damage
 from ece_core.records.leads import is_ecg_name
 from ece_core.records.model import Annotations, Event, Hints, Record
 from ece_core.records.safe_xml import parse_xml, text_of
@@ -107,7 +107,7 @@ def _load(content: bytes, wanted: list[int], file: str) -> dict[int, Any]:
     logger, handler = logging.getLogger("pyxdf"), Refusing()
     logger.addHandler(handler)
     try:
-        with naming_damage(file, "XDF", in_library=True), warnings.catch_warnings(action="ignore"):
+        with reporting_damage(file, "XDF", in_library=True), warnings.catch_warnings(action="ignore"):
             loaded, _ = pyxdf.load_xdf(io.BytesIO(content), wanted, dejitter_timestamps=False)
     finally:
         logger.removeHandler(handler)

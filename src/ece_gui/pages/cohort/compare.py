@@ -14,8 +14,8 @@ from ece_gui.widgets import STRETCH, Choice, Notice, column, configured, plain_t
 from ece_gui.wording import in_app_words
 
 if TYPE_CHECKING:
-    from ece_core.study.compare_charts import SubjectChart
-    from ece_core.study.comparison import Comparison
+    from ece_core.study.groups.charts import SubjectChart
+    from ece_core.study.groups.comparison import Comparison
 
 _HINT = "Press Run: each record is measured, and the groups are compared with the subject as the unit."
 
@@ -76,12 +76,12 @@ class CompareView(QWidget):
                 in_app_words(cohort.problem) or ("Comparing…" if cohort.is_comparing else _HINT)
             )
             return
-        from ece_core.study.compare_output import comparison_headline, results_table
+        from ece_core.study.groups.output import comparison_headline, results_table
 
         self.headline.say(comparison_headline(comparison))
         self.warnings.say(in_app_words("\n".join(_cautions(comparison))))
         table = results_table(comparison)
-        # What decides comes first, where a narrow window still shows it.
+        # What decides comes first, where a narrow view still shows it.
         order = [0, -1, -3, *range(1, len(table.header) - 3), -2]
         header, *rows = ([line[place] for place in order] for line in (table.header, *table.rows))
         self.results.fill(header, rows)
@@ -90,7 +90,7 @@ class CompareView(QWidget):
         self.results.selectRow(names.index(self._feature if self._feature in names else strongest.feature))
 
     def _show_feature(self, index: int) -> None:
-        from ece_core.study.compare_charts import subject_chart
+        from ece_core.study.groups.charts import subject_chart
 
         if (comparison := self._cohort.comparison) is not None:
             self._feature = comparison.features[index].feature
@@ -102,7 +102,7 @@ class CompareView(QWidget):
             self.row_opened.emit(index, self.shown.table)
 
     def _show_details(self) -> None:
-        from ece_core.study.compare_output import comparison_text
+        from ece_core.study.groups.output import comparison_text
 
         if (comparison := self._cohort.comparison) is not None:
             lines = [comparison_text(comparison), "", *_cautions(comparison)]

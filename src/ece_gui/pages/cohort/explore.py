@@ -5,7 +5,7 @@ from functools import partial
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
-from ece_core.study.charts import RowChart, feature_chart, scatter_chart
+from ece_core.study.classify.charts import RowChart, feature_chart, scatter_chart
 from ece_core.study.dataset import Dataset
 from ece_gui.bars import Bar
 from ece_gui.jobs import JobRunner, failure_text

@@ -33,7 +33,7 @@ _MEASURED = {
 
 
 class _Cells(QAbstractTableModel):
-    def __init__(self, workspace: Workspace, view: "Grid") -> None:
+    def __init__(self, workspace: Workspace, view: "SubjectGrid") -> None:
         super().__init__()
         self._workspace, self._cohort, self._view = workspace, workspace.cohort, view
         self.entries: list[Entry] = []
@@ -128,7 +128,7 @@ class _Cells(QAbstractTableModel):
         return any(isinstance(quality, str) or (quality and quality.is_doubtful(each)) for each in looked_at)
 
 
-class Grid(QTableView):
+class SubjectGrid(QTableView):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
         self._workspace, self._wanted = workspace, ""

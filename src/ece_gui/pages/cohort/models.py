@@ -5,14 +5,14 @@ from collections.abc import Callable
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QFrame, QScrollArea, QSpinBox, QWidget
 
-from ece_core.study import text
-from ece_core.study.charts import ranking_chart, roc_chart
+from ece_core.study.classify import text
+from ece_core.study.classify.charts import ranking_chart, roc_chart
+from ece_core.study.classify.evaluation import Study, StudySettings, run_study
 from ece_core.study.dataset import Dataset
-from ece_core.study.evaluation import Study, StudySettings, run_study
 from ece_gui.bars import Bar
 from ece_gui.jobs import JobRunner, failure_text
 from ece_gui.plots.chart_view import ChartView
-from ece_gui.widgets import Choice, Notice, OneLine, TextTable, button, column, configured, holding, row
+from ece_gui.widgets import Choice, Notice, OneLine, TextGrid, button, column, configured, holding, row
 
 _KEY = "study"
 _HINT = "Press Classify to cross-validate the classifiers, rank the features and cluster the rows."
@@ -21,11 +21,11 @@ _HINT = "Press Classify to cross-validate the classifiers, rank the features and
 class _Titled(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.title, self.table = OneLine(), TextTable()
+        self.title, self.table = OneLine(), TextGrid()
         self.table.setMinimumHeight(40)
         self.setLayout(column(self.title, self.table))
 
-    def fill(self, content: text.TextTable | None) -> None:
+    def fill(self, content: text.TitledTable | None) -> None:
         self.setVisible(content is not None)
         if content is not None:
             self.title.say(content.title)
@@ -47,7 +47,7 @@ class ModelsPage(QWidget):
             QSpinBox(), specialValueText="all", toolTip="Keep only the best features, chosen inside each fold"
         )
         self.headline = Notice(most_lines=3, tone=0)
-        self.scores, self.whole_records, self.confusion = _Titled(), _Titled(), _Titled()
+        self.scores, self.subject_scores, self.confusion = _Titled(), _Titled(), _Titled()
         self.scores.table.currentCellChanged.connect(self._show_model)
         self.split = Choice([("by subject", False), ("by row", True)], lambda _: self._show_model())
         self.roc_class = Choice(picked=lambda _: self._show_roc())
@@ -60,10 +60,10 @@ class ModelsPage(QWidget):
             ("ROC of", self.roc_class.narrowed(6)),
             margin=0,
         )
-        tables = column(self.scores, self.whole_records, self.confusion)
-        for table, share in ((self.scores, 3), (self.whole_records, 3), (self.confusion, 2)):
+        tables = column(self.scores, self.subject_scores, self.confusion)
+        for table, share in ((self.scores, 3), (self.subject_scores, 3), (self.confusion, 2)):
             tables.setStretchFactor(table, share)
-        # In a low window the tables scroll together, rather than show a row each.
+        # In a low view the tables scroll together, rather than show a row each.
         scrolled = configured(QScrollArea(), widgetResizable=True, frameShape=QFrame.Shape.NoFrame)
         scrolled.setWidget(configured(holding(tables), minimumHeight=27 * self.fontMetrics().height()))
         body = row(scrolled, self.roc)
@@ -97,7 +97,7 @@ class ModelsPage(QWidget):
         self.study = study
         self.headline.say(text.headline_sentence(study) if study else "")
         self.scores.fill(text.score_table(study) if study else None)
-        self.whole_records.fill(text.whole_record_table(study) if study else None)
+        self.subject_scores.fill(text.subject_score_table(study) if study else None)
         if study is not None:
             self.split.setEnabled(study.headline.unseen_rows is not None)
             self.split.choose(study.headline.unseen_rows is None)

@@ -17,7 +17,7 @@ from ece_gui.menus import ROWS, Menus
 from ece_gui.model.cohort import MEASURES, RUN, STUDY
 from ece_gui.model.workspace import Workspace
 from ece_gui.pages.cohort.compare import CompareView
-from ece_gui.pages.cohort.grid import Grid
+from ece_gui.pages.cohort.grid import SubjectGrid
 from ece_gui.pages.page import Page
 from ece_gui.panels.progress import Progress
 from ece_gui.viewer.viewer import Viewer
@@ -38,7 +38,7 @@ from ece_gui.widgets import (
 from ece_gui.wording import in_app_words
 
 if TYPE_CHECKING:
-    from ece_core.study.comparison import Comparison
+    from ece_core.study.groups.comparison import Comparison
     from ece_gui.pages.cohort.study import StudyView
 
 _EMPTY = (
@@ -133,7 +133,7 @@ class CohortPage(Page):
 
     def _records_part(self) -> QWidget:
         workspace, cohort = self.workspace, self._cohort
-        self.grid = Grid(workspace)
+        self.grid = SubjectGrid(workspace)
         self.grid.doubleClicked.connect(self._open_cell)
         self.grid.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
         for text, run in (
@@ -194,7 +194,7 @@ class CohortPage(Page):
         elif self.study is not None:
             self.study.load()
         else:  # importing scikit-learn takes a second, which the GUI thread cannot spare
-            load = partial(import_module, "ece_core.study.weka_study")
+            load = partial(import_module, "ece_core.study.weka.paper")
             self.workspace.jobs.submit("import", load, self._build_study, title="Opening the classifiers")
 
     def _build_study(self, _: object) -> None:

@@ -5,9 +5,9 @@ from pathlib import Path
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
+from ece_core.study.classify.text import describe_dataset
 from ece_core.study.dataset import Dataset
 from ece_core.study.loading import Roles, load_dataset
-from ece_core.study.text import describe_dataset
 from ece_core.tables.model import Table
 from ece_gui.bars import Views
 from ece_gui.jobs import failure_text
@@ -79,7 +79,7 @@ class StudyView(QWidget):
             return
 
         def work(path: Path = path) -> None:
-            from ece_core.study.trained import save_model, train_model
+            from ece_core.study.classify.trained import save_model, train_model
 
             save_model(train_model(table, subjects=subjects), path)
 

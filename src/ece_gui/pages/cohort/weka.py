@@ -4,11 +4,11 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QFileDialog, QWidget
 
+from ece_core.study.classify.export import export_folds
+from ece_core.study.classify.text import weka_text
 from ece_core.study.dataset import Dataset
-from ece_core.study.export import export_folds
-from ece_core.study.text import weka_text
-from ece_core.study.weka_install import find_weka
-from ece_core.study.weka_study import run_weka_study
+from ece_core.study.weka.install import find_weka
+from ece_core.study.weka.paper import run_weka_study
 from ece_core.support.phrases import counted
 from ece_gui.dialogs.base import fixed_width_text
 from ece_gui.jobs import failure_text

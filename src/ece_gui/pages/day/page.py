@@ -14,7 +14,7 @@ from ece_gui.model.workspace import Workspace
 from ece_gui.pages.day.groups import BeatGroups
 from ece_gui.pages.day.hours import Hours
 from ece_gui.pages.day.rhythm import RhythmView
-from ece_gui.pages.day.side import Side
+from ece_gui.pages.day.side import DaySide
 from ece_gui.pages.day.summary import DaySummary
 from ece_gui.pages.day.trend import TrendView
 from ece_gui.pages.page import Page
@@ -43,7 +43,7 @@ class DayPage(Page):
         self.rhythm = RhythmView(workspace)
         self.views = Views(self.trend, self.hours, self.groups, self.rhythm)
         self.views.insertTab(2, self.ectopy, "Ectopy")
-        self.findings = Side(workspace, viewer, self.summary, self.write_report)
+        self.findings = DaySide(workspace, viewer, self.summary, self.write_report)
         body = configured(QSplitter(Qt.Orientation.Vertical), childrenCollapsible=False)
         for part in (self.rate, self.views):
             body.addWidget(part)

@@ -19,7 +19,7 @@ from ece_gui.model.workspace import Workspace
 from ece_gui.widgets import (
     Choice,
     Text,
-    TextTable,
+    TextGrid,
     ask_save_path,
     button,
     column,
@@ -50,7 +50,7 @@ class RhythmView(QWidget):
         self.shows_curves = configured(QCheckBox("Curves under the trace"), checked=True)
         self.shows_curves.toggled.connect(self._show_in_viewer)
         self.status = configured(Text(_HINT, muted=True), maximumHeight=2 * self.fontMetrics().lineSpacing())
-        self.list = configured(TextTable(), minimumHeight=40)
+        self.list = configured(TextGrid(), minimumHeight=40)
         self.list.currentCellChanged.connect(self._select)
         self.list.cellClicked.connect(self._select)
         self._exports = [

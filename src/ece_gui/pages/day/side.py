@@ -19,7 +19,7 @@ from ece_gui.viewer.viewer import Viewer
 from ece_gui.widgets import STRETCH, Choice, Text, button, column, configured, row
 
 
-class Side(QWidget):
+class DaySide(QWidget):
     def __init__(
         self, workspace: Workspace, viewer: Viewer, day: DaySummary, report: Callable[[], object]
     ) -> None:

@@ -12,7 +12,7 @@ from ece_gui.exporting import write_pdf
 from ece_gui.model.variability import CHOSEN, CLEANEST, FIVE_MINUTES, WHOLE
 from ece_gui.model.workspace import Workspace
 from ece_gui.pages.hrv.plots import HrvPlots
-from ece_gui.pages.hrv.side import Side
+from ece_gui.pages.hrv.side import HrvSide
 from ece_gui.pages.page import Page
 from ece_gui.panels.choices import BeatsChoice, LeaveOut, cleaning_controls
 from ece_gui.viewer.viewer import Viewer
@@ -45,7 +45,7 @@ class HrvPage(Page):
         self.limits = configured(QLineEdit(), placeholderText="auto", toolTip=tip, maximumWidth=90)
         self.limits.editingFinished.connect(self._set_limits)
         self.plots = HrvPlots(workspace)
-        self.numbers = Side(workspace, self.write_report, self.add_row)
+        self.numbers = HrvSide(workspace, self.write_report, self.add_row)
         bar = Bar(
             self.stretch,
             ("Cleaning", self.cleaning),

@@ -33,7 +33,7 @@ _LISTED_NEXT = (
 )
 
 
-class Side(QWidget):
+class HrvSide(QWidget):
     beat_picked = Signal(float)
 
     def __init__(self, workspace: Workspace, report: Callable[[], object], add: Callable[[], object]) -> None:

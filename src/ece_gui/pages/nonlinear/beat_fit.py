@@ -12,7 +12,7 @@ from ece_gui.formatting import number_text
 from ece_gui.model.workspace import Workspace
 from ece_gui.plots.chart_view import ChartRow
 from ece_gui.plots.live import LiveView
-from ece_gui.widgets import OneLine, TextTable, button, column, plain_tip, row
+from ece_gui.widgets import OneLine, TextGrid, button, column, plain_tip, row
 
 
 class BeatFit(LiveView):
@@ -26,7 +26,7 @@ class BeatFit(LiveView):
         self._window_start = 0.0
         self.heading = OneLine()
         self.charts = ChartRow(self.jobs)
-        self.readings = TextTable()
+        self.readings = TextGrid()
         self.readings.setFixedWidth(self.fontMetrics().horizontalAdvance("0" * 33))
         self.previous = button("‹ Previous beat", lambda: self.step(-1))
         self.next = button("Next beat ›", lambda: self.step(1))

@@ -12,7 +12,7 @@ from ece_core.support.errors import EceError
 from ece_gui.model.workspace import Workspace
 from ece_gui.plots.chart_view import ChartView
 from ece_gui.plots.live import LiveView
-from ece_gui.widgets import Text, TextTable, button, column, row
+from ece_gui.widgets import Text, TextGrid, button, column, row
 
 _SYMBOLS = {"delay": "delay", "dim": "dimension", "theiler": "window"}
 
@@ -24,7 +24,7 @@ class Embedding(LiveView):
         super().__init__(workspace)
         self.suggestions: list[Suggestion] = []
         self._current = 0
-        self.list = TextTable()
+        self.list = TextGrid()
         self.list.horizontalHeader().hide()
         self.list.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 10)
         self.list.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)

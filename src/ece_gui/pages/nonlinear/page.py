@@ -17,7 +17,7 @@ from ece_gui.pages.nonlinear.attractor_3d import Attractor3D
 from ece_gui.pages.nonlinear.beat_fit import BeatFit
 from ece_gui.pages.nonlinear.embedding import Embedding
 from ece_gui.pages.nonlinear.evidence import Evidence
-from ece_gui.pages.nonlinear.side import Side
+from ece_gui.pages.nonlinear.side import NonlinearSide
 from ece_gui.pages.page import Page
 from ece_gui.plots.live import FeaturePair
 from ece_gui.viewer.viewer import Viewer
@@ -53,7 +53,7 @@ class NonlinearPage(Page):
         self.views.setMinimumSize(200, 100)
         self.tabs.currentChanged.connect(self._show_view)
         self.views.currentChanged.connect(self.tabs.setCurrentIndex)
-        self.features = Side(workspace, self.check_determinism, self.add_row)
+        self.features = NonlinearSide(workspace, self.check_determinism, self.add_row)
         self.form = self.features.form
         body = column(
             row(self.tabs, self.attractor.bar, grow=self.attractor.bar), self.views, grow=self.views

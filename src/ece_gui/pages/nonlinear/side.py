@@ -14,7 +14,7 @@ from ece_gui.panels.feature_notes import FeatureNotes
 from ece_gui.widgets import Notice, OneLine, button, column, row
 
 
-class Side(QWidget):
+class NonlinearSide(QWidget):
     def __init__(self, workspace: Workspace, check: Callable[[], object], add: Callable[[], object]) -> None:
         super().__init__()
         self._workspace, self._analysis = workspace, workspace.analysis

@@ -11,7 +11,7 @@ import numpy as np
 from ece_core.records import limits, plausible
 from ece_core.records.annotation_files import SYMBOLS, in_order
 from ece_core.records.base import JUDGED_SECONDS, BaseRecord, annotation_stems
-from ece_core.records.digests import remembered, sha256_of
+from ece_core.records.digests import cached, sha256_of
 from ece_core.records.ecg_choice import choose_ecg
 from ece_core.records.formats.edf.file import EdfFile, is_edf
 from ece_core.records.formats.reader import Reader
@@ -255,7 +255,7 @@ class EdfRecord(BaseRecord):
         file = self._file
         if not self._samples_hash and self.leads:
             question = "samples", self._count
-            self._samples_hash = remembered(file.path, question, lambda: file.digest_of_samples(self._count))
+            self._samples_hash = cached(file.path, question, lambda: file.digest_of_samples(self._count))
         elif not self._samples_hash:
             beats = self.annotations(ANNOTATOR).beats()
             timed = beats.samples.astype("<i8").tobytes()

@@ -33,5 +33,5 @@ def _columns(path: Path) -> tuple[FileColumn, ...]:
 
 
 READER = Reader(
-    name="MATLAB", endings=(".mat",), claims=_claims, read=_read, columns=_columns, weighs_hints=True
+    name="MATLAB", endings=(".mat",), claims=_claims, read=_read, columns=_columns, checks_hints=True
 )

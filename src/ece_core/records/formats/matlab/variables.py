@@ -13,11 +13,11 @@ import numpy as np
 from ece_core.records import limits
 from ece_core.records.formats.device import read_whole
 from ece_core.records.formats.matlab.check import checked
-from ece_core.records.formats.reader import naming_damage
+from ece_core.records.formats.reader import reporting_damage
 from ece_core.records.formats.text import names
 from ece_core.records.formats.text.arrays import column_of, table_of
 from ece_core.records.formats.text.record import columns_of, record_from_table
-from ece_core.records.formats.text.table import InputColumn, Table
+from ece_core.records.formats.text.table import InputColumn, InputTable
 from ece_core.records.leads import is_other_name, is_plain_ecg_name
 from ece_core.records.model import FileColumn, Hints, NeedsHints, Record
 from ece_core.support.errors import EceError
@@ -56,7 +56,7 @@ def _variables(path: Path) -> tuple[dict[str, Any], bool]:
     content, has_objects = read_whole(path), False
     if content.startswith(b"MATLAB 7.3"):
         raise EceError(f"{path.name} is a MATLAB 7.3 (HDF5) file, which is not read; save it with -v7.")
-    with naming_damage(path.name, "MATLAB", in_library=True), warnings.catch_warnings(action="ignore"):
+    with reporting_damage(path.name, "MATLAB", in_library=True), warnings.catch_warnings(action="ignore"):
         if content.startswith(b"MATLAB"):
             content, has_objects = checked(content, path.name)
         loaded = scipy.io.loadmat(io.BytesIO(content))
@@ -129,9 +129,9 @@ def _all_columns(variables: dict[str, Any], file: str) -> Iterator[tuple[InputCo
             yield replace(column, unit=column.unit or ("" if is_time else units[at])), rate
 
 
-def _whole_table(path: Path) -> tuple[Table, dict[InputColumn, float | None]]:
+def _whole_table(path: Path) -> tuple[InputTable, dict[InputColumn, float | None]]:
     variables, has_objects = _variables(path)
-    with naming_damage(path.name, "MATLAB", in_library=True):
+    with reporting_damage(path.name, "MATLAB", in_library=True):
         rates = dict(_all_columns(variables, path.name))
     if not rates:
         raise EceError(
@@ -141,7 +141,7 @@ def _whole_table(path: Path) -> tuple[Table, dict[InputColumn, float | None]]:
     return table_of(path.name, "MATLAB", list(rates)), rates
 
 
-def _main_column(table: Table) -> InputColumn:
+def _main_column(table: InputTable) -> InputColumn:
     """One whose name says what it is, or else the longest."""
     values = [column for column in table.columns if not names.TIME.search(column.name)] or table.columns
     named = [c for c in values if is_plain_ecg_name(c.name)] or [

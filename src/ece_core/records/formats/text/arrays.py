@@ -8,7 +8,7 @@ from ece_core.records import limits
 from ece_core.records.formats.text import names
 from ece_core.records.formats.text.dialect import Dialect
 from ece_core.records.formats.text.record import record_from_table
-from ece_core.records.formats.text.table import InputColumn, Table
+from ece_core.records.formats.text.table import InputColumn, InputTable
 from ece_core.records.model import Hints, Record
 from ece_core.support.errors import EceError
 
@@ -20,11 +20,13 @@ def column_of(heading: str, stored: Any, number: int) -> InputColumn:
     return InputColumn(*names.split_heading(heading), is_clock=False, values=values, number=number)
 
 
-def table_of(file: str, container: str, columns: list[InputColumn], fs: float | None = None) -> Table:
+def table_of(file: str, container: str, columns: list[InputColumn], fs: float | None = None) -> InputTable:
     if not any(np.isfinite(column.values).any() for column in columns):
         raise EceError(f"{file} holds no numbers.")
     lines = np.arange(1, len(columns[0].values) + 1)
-    return Table(file, names.Facts(fs=fs), columns, [], lines, {}, {}, "value", Dialect(name=container))
+    return InputTable(
+        file, names.Metadata(fs=fs), columns, [], lines, {}, {}, "value", Dialect(name=container)
+    )
 
 
 def record_from_values(values: Any, hints: Hints) -> Record:

@@ -5,8 +5,8 @@ import numpy as np
 from ece_core.records import limits, plausible
 from ece_core.records.annotation_files import SYMBOLS, in_order
 from ece_core.records.formats.text import names
-from ece_core.records.formats.text.reading import Content, Reading
-from ece_core.records.formats.text.table import LONGEST_FOOTER, InputColumn, Table
+from ece_core.records.formats.text.reading import TableContent, TableReading
+from ece_core.records.formats.text.table import LONGEST_FOOTER, InputColumn, InputTable
 from ece_core.records.lookup import LIST_ANNOTATOR
 from ece_core.records.model import BEAT_SYMBOLS
 from ece_core.records.sampling import resolution_of, simplest_rate
@@ -19,7 +19,7 @@ _SHORTEST_INTERVAL = 0.15  # s
 _CLOCK_SLACK = 5.0  # s
 
 
-def symbol_column(table: Table) -> Labels | None:
+def symbol_column(table: InputTable) -> Labels | None:
     """The column of WFDB's symbols, if there is one."""
     for _, words in table.words:
         symbols = np.array(words)
@@ -40,13 +40,13 @@ def _ticks(seconds: Floats, resolution: float, file: str) -> tuple[Ints, float]:
     return np.rint(seconds * fs).astype(np.int64), fs
 
 
-def _unit_of(reading: Reading, column: InputColumn, intervals: Floats) -> float | None:
+def _unit_of(reading: TableReading, column: InputColumn, intervals: Floats) -> float | None:
     """The seconds in the column's unit, or None where it counts samples."""
     given = reading.hints.units
     if given is not None and given not in plausible.TIME_UNITS:
         reading.ignore("units", given, "holds beats")
         given = None
-    unit = "s" if column.is_clock else column.unit or reading.table.facts.unit
+    unit = "s" if column.is_clock else column.unit or reading.table.metadata.unit
     stated, fitting = names.seconds_in(unit), plausible.interval_unit(intervals)
     if stated and fitting and not plausible.can_be_intervals(intervals * stated):
         if given is None:
@@ -60,7 +60,7 @@ def _unit_of(reading: Reading, column: InputColumn, intervals: Floats) -> float 
     if stated or given:
         return stated or plausible.TIME_UNITS[str(given)]
     is_whole = plausible.is_whole(column.values)
-    if is_whole and (rate := reading.table.facts.fs or reading.hints.fs):
+    if is_whole and (rate := reading.table.metadata.fs or reading.hints.fs):
         is_meant = reading.hints.fs and (reading.hints.kind or column in reading.times)
         if is_meant or unit == "samples" or names.SAMPLE.search(column.name) or not fitting or rate == 1000:
             return None
@@ -85,11 +85,13 @@ def _unit_of(reading: Reading, column: InputColumn, intervals: Floats) -> float 
     return plausible.TIME_UNITS[fitting]
 
 
-def _in_ticks(reading: Reading, column: InputColumn, values: Floats, intervals: Floats) -> tuple[Ints, float]:
+def _in_ticks(
+    reading: TableReading, column: InputColumn, values: Floats, intervals: Floats
+) -> tuple[Ints, float]:
     file, given = reading.table.file, reading.hints.fs
     seconds = _unit_of(reading, column, intervals)
     if seconds is None:
-        fs = float(reading.table.facts.fs or given or 0)
+        fs = float(reading.table.metadata.fs or given or 0)
         limits.check_rate(fs, f"The sampling rate of {file}")
         limits.check_limit(float(np.abs(values).sum()), 10**18, "samples", file)
         if given is not None and given != fs:
@@ -112,7 +114,7 @@ def _in_ticks(reading: Reading, column: InputColumn, values: Floats, intervals: 
     return ticks, fs
 
 
-def _interval_column(reading: Reading) -> InputColumn:
+def _interval_column(reading: TableReading) -> InputColumn:
     candidates = reading.intervals or reading.others
     candidates = [c for c in candidates if plausible.interval_unit(c.values)] or candidates
     if len(candidates) > 1:  # a stage or a flag, as 1 or 2, might pass for seconds
@@ -135,7 +137,7 @@ def _interval_column(reading: Reading) -> InputColumn:
     return candidates[0]
 
 
-def _clock_of(reading: Reading, rows: Ints, seconds: Floats) -> Floats | None:
+def _clock_of(reading: TableReading, rows: Ints, seconds: Floats) -> Floats | None:
     """The times beside the intervals, in s, if there are any that keep pace with them."""
     for column in [*reading.times, *(c for c in reading.counters if names.TIME.search(c.name))]:
         times = column.values[rows]
@@ -152,7 +154,7 @@ def _clock_of(reading: Reading, rows: Ints, seconds: Floats) -> Floats | None:
     return None
 
 
-def _skipped_by_numbering(reading: Reading, rows: Ints, seconds: Floats) -> Floats | None:
+def _skipped_by_numbering(reading: TableReading, rows: Ints, seconds: Floats) -> Floats | None:
     if not reading.counters:
         return None
     skipped = np.nan_to_num(np.diff(reading.counters[0].values[rows], prepend=np.nan) - 1).clip(0, 10**5)
@@ -164,7 +166,7 @@ def _skipped_by_numbering(reading: Reading, rows: Ints, seconds: Floats) -> Floa
     return skipped * np.median(seconds)
 
 
-def _missing_time(reading: Reading, rows: Ints, seconds: Floats) -> Floats | None:
+def _missing_time(reading: TableReading, rows: Ints, seconds: Floats) -> Floats | None:
     """The seconds without beats before each interval, or None where no times tell."""
     if (times := _clock_of(reading, rows, seconds)) is None:
         return _skipped_by_numbering(reading, rows, seconds)
@@ -186,7 +188,7 @@ def _missing_time(reading: Reading, rows: Ints, seconds: Floats) -> Floats | Non
     return missing
 
 
-def _without_remarks(reading: Reading, rows: Ints) -> Ints:
+def _without_remarks(reading: TableReading, rows: Ints) -> Ints:
     """A line with a word in place of its number or time is a remark, unless the numbering has room for it."""
     table = reading.table
     for axis in [*reading.counters, *reading.times][:1] if table.unreadable else ():
@@ -198,7 +200,7 @@ def _without_remarks(reading: Reading, rows: Ints) -> Ints:
     return rows
 
 
-def _without_totals(reading: Reading, rows: Ints) -> Ints:
+def _without_totals(reading: TableReading, rows: Ints) -> Ints:
     """Where every beat has its number or its time, the last rows without one are sums or means."""
     axes = [*reading.counters, *reading.times]
     if not axes:
@@ -211,7 +213,7 @@ def _without_totals(reading: Reading, rows: Ints) -> Ints:
     return rows[:count]
 
 
-def read_intervals(reading: Reading) -> Content:
+def read_intervals(reading: TableReading) -> TableContent:
     table, column = reading.table, _interval_column(reading)
     rows = _without_remarks(reading, _without_totals(reading, np.flatnonzero(column.values > 0)))
     if not len(rows):
@@ -232,10 +234,10 @@ def read_intervals(reading: Reading) -> Content:
     if (labels := symbol_column(table)) is not None:
         labels = np.where(np.isin(labels[rows], BEAT_SYMBOLS), labels[rows], "Q")
     marks = beats_of_intervals(ticks, fs, np.zeros(len(rows)) if missing is None else missing, labels)
-    return Content("RR intervals", marks=marks, first=(int(rows[0]), ticks[0] / fs))
+    return TableContent("RR intervals", marks=marks, first=(int(rows[0]), ticks[0] / fs))
 
 
-def _by_sample_number(reading: Reading, column: InputColumn, rows: Ints) -> tuple[Ints, float] | None:
+def _by_sample_number(reading: TableReading, column: InputColumn, rows: Ints) -> tuple[Ints, float] | None:
     """Sample numbers beside the times are exact where those are rounded, and the two give the rate."""
     values = column.values[rows]
     seconds = 1.0 if column.is_clock else names.seconds_in(column.unit) or 1.0
@@ -255,7 +257,7 @@ def _by_sample_number(reading: Reading, column: InputColumn, rows: Ints) -> tupl
     return None
 
 
-def read_times(reading: Reading) -> Content:
+def read_times(reading: TableReading) -> TableContent:
     table = reading.table
     columns = reading.times or reading.counters
     if not columns:
@@ -288,6 +290,6 @@ def read_times(reading: Reading) -> Content:
             }
         )
     marks = in_order(LIST_ANNOTATOR, samples, fs, symbols, dict(sorted(notes.items())))
-    return Content(
+    return TableContent(
         "beat times" if labels is None else "annotations", marks=marks, first=(int(rows[0]), samples[0] / fs)
     )

@@ -20,13 +20,13 @@ def _are_beat_times(parts: list[int]) -> bool:
     return is_too_short and is_wandering
 
 
-def comma_divides(lines: Sequence[str], heading: list[str], is_fact: bool) -> tuple[bool, bool]:
+def comma_divides(lines: Sequence[str], heading: list[str], is_metadata: bool) -> tuple[bool, bool]:
     """Whether these lines hold two numbers or one, and whether that is a guess."""
     pairs = [match for line in lines if (match := PAIR.fullmatch(line))]
     if len(pairs) < 0.95 * len(lines) or any(re.match(r"[-−]0,|.*,0\d", pair[0]) for pair in pairs):
         return False, False
     heading = [trim(cell) for cell in heading]
-    if len(heading) == 2 and heading[1] and not names.is_unit(heading[1]) and not is_fact:
+    if len(heading) == 2 and heading[1] and not names.is_unit(heading[1]) and not is_metadata:
         left, right = (names.split_heading(cell)[0] for cell in heading)
         if names.TIME.search(left) or names.SAMPLE.search(left) or names.INTERVAL.search(right):
             return True, False

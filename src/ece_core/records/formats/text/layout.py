@@ -21,7 +21,7 @@ _RUN_OF_DATA = 3
 
 
 @dataclass(frozen=True)
-class Layout:
+class TextLayout:
     delimiter: str
     first_line: int  # the index of the first line of data
     preamble: list[str]
@@ -88,7 +88,7 @@ def _read_headings(above: list[str], delimiter: str, kinds: list[str], file: str
     if (
         not above
         or is_section
-        or (width == 1 and names.states_a_fact(above[-1]) and names.stated_pair(above[-1]))
+        or (width == 1 and names.states_metadata(above[-1]) and names.stated_pair(above[-1]))
     ):
         return [("", "")] * width
     cells = _heading_cells(above[-1], delimiter, width) or _short_heading(above[-1], delimiter, kinds, file)
@@ -98,7 +98,7 @@ def _read_headings(above: list[str], delimiter: str, kinds: list[str], file: str
                 return [names.split_heading(cell) for cell in cells]
         return [("", "")] * width  # a title
     titles = _heading_cells(above[-2], delimiter, width) if len(above) > 1 else None
-    if titles and _is_unit_row(cells) and not names.states_a_fact(above[-2]):
+    if titles and _is_unit_row(cells) and not names.states_metadata(above[-2]):
         if period := re.fullmatch(r"([\d.,e-]+) ?sec", cells[0]):
             above.insert(0, f"sample interval: {period[1]} sec")
         del above[-2:]
@@ -156,7 +156,7 @@ def _rises(cells: list[str]) -> bool:
 def _is_damaged_row(rows: list[list[str]], lines: list[str], at: int, dense: list[int]) -> bool:
     """Whether a line just above the first good row is a row too, and no heading."""
     cells = [rows[at][column] for column in dense if column < len(rows[at])]
-    if _is_heading(lines[at]) or names.states_a_fact(lines[at]) or len(cells) < len(dense):
+    if _is_heading(lines[at]) or names.states_metadata(lines[at]) or len(cells) < len(dense):
         return False
     if cells[0].endswith((":", "=")) or _is_about(rows[at]):  # a setting, as in "Range= 10 V"
         return False
@@ -167,7 +167,7 @@ def _is_damaged_row(rows: list[list[str]], lines: list[str], at: int, dense: lis
         return False  # a word where the rows have their time
     if 2 * sum(map(is_value, cells)) >= len(dense) or any(map(_NO_VALUE.fullmatch, cells)):
         return True
-    is_under_heading = at > 0 and _is_heading(lines[at - 1]) and not names.states_a_fact(lines[at - 1])
+    is_under_heading = at > 0 and _is_heading(lines[at - 1]) and not names.states_metadata(lines[at - 1])
     return is_under_heading and any(_LONE_NUMBER.search(cell) or not cell.isprintable() for cell in cells)
 
 
@@ -218,7 +218,7 @@ def _is_pandas_heading(cells: list[str]) -> bool:
 
 def find_layout(
     lines: Sequence[str], file: str, delimiter: str | None = None, is_bare: bool = False
-) -> Layout:
+) -> TextLayout:
     """Work out the layout from a file's first lines. `is_bare` says that all are rows."""
     filled = [index for index, line in enumerate(lines) if not is_blank(line)]
     numeric = [index for index in filled if _LONE_NUMBER.search(lines[index])]
@@ -241,7 +241,7 @@ def find_layout(
 
     rows = [cells_of(lines[index]) for index in filled[: 2000 // width + 100][:300]]
     if is_bare:
-        return Layout(
+        return TextLayout(
             delimiter, filled[0], [], [("", "")] * width, [kind or "number" for kind in kinds], [], False, 1
         )
     zero_line = (
@@ -266,7 +266,7 @@ def find_layout(
     kinds = [kind or _kind_by_heading(*heading) for kind, heading in zip(kinds, headings, strict=True)]
     passed_over = [filled[at] + 1 for at in range(place) if flags[at]]
     later = flags[len(flags) // 2 :]
-    return Layout(
+    return TextLayout(
         delimiter,
         filled[place],
         above,

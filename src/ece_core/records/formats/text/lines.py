@@ -56,7 +56,7 @@ def find_delimiter(sample: Sequence[str], above: str) -> tuple[str, bool]:
         if _mostly(lines, lambda line: is_value(trim(line)) and line.count(",") == 1 and "." not in line):
             if not _mostly(lines, PAIR.fullmatch):
                 return "," if _mostly(lines, lambda line: ":" in line) else UNDIVIDED, False
-            divides, is_guess = comma_divides(lines, split_line(above, ","), names.states_a_fact(above))
+            divides, is_guess = comma_divides(lines, split_line(above, ","), names.states_metadata(above))
             return "," if divides else UNDIVIDED, is_guess
         if not _mostly(lines, _has_decimal_commas_between_spaces):
             is_grouped = _mostly(lines, re.compile(r"-?[1-9],\d{3}\.\d+").fullmatch)

@@ -1,4 +1,4 @@
-"""A long signal in text, read once and in portions, with the result that reading it whole would give.
+"""A long signal in text, read once and in blocks, with the result that reading it whole would give.
 
 Its first million rows decide the columns, the rate and the unit. The rest only has to keep to that rate.
 """
@@ -11,13 +11,13 @@ from pathlib import Path
 import numpy as np
 
 from ece_core.records import limits
+from ece_core.records.formats.text.blocks import Block, BlockReader, open_blocks
+from ece_core.records.formats.text.cache import SampleCache, describe
 from ece_core.records.formats.text.dialect import Dialect
-from ece_core.records.formats.text.portions import Portion, Portions, open_portions
-from ece_core.records.formats.text.reading import Reading
+from ece_core.records.formats.text.reading import TableReading
 from ece_core.records.formats.text.record import choose_kind, describe_reading, record_from_table, settle_ecg
-from ece_core.records.formats.text.signals import Axis, SignalPlan, content_of, plan_signals, warn_of_gaps
-from ece_core.records.formats.text.store import Store, describe
-from ece_core.records.formats.text.table import Table, name_lines, warn_of_faults
+from ece_core.records.formats.text.signals import SignalPlan, TimeAxis, content_of, plan_signals, warn_of_gaps
+from ece_core.records.formats.text.table import InputTable, name_lines, warn_of_faults
 from ece_core.records.leads import scale_of
 from ece_core.records.model import Hints, Record
 from ece_core.support.arrays import Floats, Ints
@@ -34,7 +34,7 @@ class _Irregular(Exception):
 class _Placer:
     """Gives each row its place among the samples, by the times or the numbering."""
 
-    def __init__(self, axis: Axis, fs: float) -> None:
+    def __init__(self, axis: TimeAxis, fs: float) -> None:
         self._axis, self._fs = axis, fs
         self._origin: float | None = None
         self._time, self._place = 0.0, -1  # of the last row
@@ -53,8 +53,8 @@ class _Placer:
             lost = np.zeros(len(times), np.int64)
             lost[gaps] = np.maximum(np.rint(steps[gaps] * self._fs), 1) - 1
             places += lost.cumsum()
-        strays, runs = times - places / self._fs, np.union1d(gaps, [0])
-        lows, highs = np.minimum.reduceat(strays, runs), np.maximum.reduceat(strays, runs)
+        offsets, runs = times - places / self._fs, np.union1d(gaps, [0])
+        lows, highs = np.minimum.reduceat(offsets, runs), np.maximum.reduceat(offsets, runs)
         if not len(gaps) or gaps[0]:
             lows[0], highs[0] = min(lows[0], self._band[0]), max(highs[0], self._band[1])
         if np.max(highs - lows) > axis.tolerance:
@@ -63,15 +63,15 @@ class _Placer:
         return places
 
 
-def _write(portions: Iterable[Portion], reading: Reading, plan: SignalPlan, store: Store) -> int:
-    """Store the leads, and return their length."""
+def _write(blocks: Iterable[Block], reading: TableReading, plan: SignalPlan, cache: SampleCache) -> int:
+    """SampleCache the leads, and return their length."""
     table, axis = reading.table, plan.axis
     placer = axis and _Placer(axis, plan.fs)
     known = {column.number - 1 for column in table.columns}
     length = rows = 0
     gaps: list[int] = []
     untimed: list[int] = []
-    for lines, values in portions:
+    for lines, values in blocks:
         if any(at not in known and not np.isnan(column).all() for at, column in enumerate(values)):
             raise _Irregular  # a column that had been empty
         if axis and not (is_timed := np.isfinite(values[axis.column.number - 1])).all():
@@ -94,7 +94,7 @@ def _write(portions: Iterable[Portion], reading: Reading, plan: SignalPlan, stor
             if places is not None:
                 signal = np.full(size, np.nan)
                 signal[places] = values[column.number - 1]
-            store.append(lead, signal if scale_of(unit) == 1 else signal / (1 / scale_of(unit)))
+            cache.append(lead, signal if scale_of(unit) == 1 else signal / (1 / scale_of(unit)))
         length += size
     if untimed and not table.unreadable:
         reading.warn(f"there is no time in {name_lines(table.place, untimed)}, which is left out.")
@@ -103,19 +103,19 @@ def _write(portions: Iterable[Portion], reading: Reading, plan: SignalPlan, stor
     return length
 
 
-def _note_remarks(table: Table, lines: Ints, places: Ints, plan: SignalPlan) -> None:
+def _note_remarks(table: InputTable, lines: Ints, places: Ints, plan: SignalPlan) -> None:
     if table.remarks and lines[0] <= next(reversed(table.remarks)):
         plan.note_remarks(table, lines, places)
 
 
-def _stream(source: Portions, path: Path, hints: Hints, store: Store) -> Record | None:
-    portions, head, rows = iter(source), [], 0
-    for portion in portions:
-        head.append(portion)
-        if (rows := rows + len(portion.lines)) >= _JUDGED_ROWS:
+def _stream(source: BlockReader, path: Path, hints: Hints, cache: SampleCache) -> Record | None:
+    blocks, head, rows = iter(source), [], 0
+    for block in blocks:
+        head.append(block)
+        if (rows := rows + len(block.lines)) >= _JUDGED_ROWS:
             break
     whole = source.joined(head)
-    reading = Reading(source.table_of(whole), hints)
+    reading = TableReading(source.table_of(whole), hints)
     try:
         if choose_kind(reading) != "signal":
             return None
@@ -126,18 +126,18 @@ def _stream(source: Portions, path: Path, hints: Hints, store: Store) -> Record 
     if not plan.is_regular:
         raise _Irregular
     start = (
-        Portion(whole.lines[at : at + (1 << 17)], whole.values[:, at : at + (1 << 17)])
+        Block(whole.lines[at : at + (1 << 17)], whole.values[:, at : at + (1 << 17)])
         for at in range(0, rows, 1 << 17)
     )
-    length = _write(chain(start, portions), reading, plan, store)
+    length = _write(chain(start, blocks), reading, plan, cache)
     warn_of_faults(reading.table, source.layout)
     content = content_of(reading, plan, length)
-    draft = store.draft(describe(describe_reading(reading, content, "signal", path)))
+    draft = cache.draft(describe(describe_reading(reading, content, "signal", path)))
     settle_ecg(draft, reading, content)
-    return store.keep(describe(draft))
+    return cache.keep(describe(draft))
 
 
-def _read_whole(source: Portions, path: Path, hints: Hints, store: Store) -> Record | None:
+def _read_whole(source: BlockReader, path: Path, hints: Hints, cache: SampleCache) -> Record | None:
     limits.check_limit(
         path.stat().st_size, limits.MAX_TEXT_BYTES, "bytes of text with uneven times", path.name
     )
@@ -148,25 +148,25 @@ def _read_whole(source: Portions, path: Path, hints: Hints, store: Store) -> Rec
         return None  # beats need their column of labels
     for index, lead in enumerate(record.leads):
         for first in range(0, lead.length, _WRITTEN_AT_ONCE):
-            store.append(index, record.read(index, first, first + _WRITTEN_AT_ONCE))
-    return store.keep(describe(record))
+            cache.append(index, record.read(index, first, first + _WRITTEN_AT_ONCE))
+    return cache.keep(describe(record))
 
 
 def open_long(path: Path, hints: Hints, dialect: Dialect) -> Record | None:
     """None for a file that is not a signal in plain rows."""
-    store = Store(path, hints, replace(dialect, tidy=str))
-    if record := store.find():
+    cache = SampleCache(path, hints, replace(dialect, tidy=str))
+    if record := cache.find():
         return record
     try:
         for read in (_stream, _read_whole):
-            if (source := open_portions(path, dialect)) is None:
+            if (source := open_blocks(path, dialect)) is None:
                 break
             try:
-                return read(source, path, hints, store)
+                return read(source, path, hints, cache)
             except _Irregular:
-                store.discard()
+                cache.discard()
     except OSError:  # no room for the samples; if the file itself is at fault, reading it whole tells
         return None
     finally:
-        store.discard()
+        cache.discard()
     return None

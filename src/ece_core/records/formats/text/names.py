@@ -94,7 +94,7 @@ def stated_pair(line: str) -> tuple[str, str] | None:
 
 
 @dataclass
-class Facts:
+class Metadata:
     """What the lines above a table state."""
 
     fs: float | None = None
@@ -145,22 +145,22 @@ def _clause_with_frequency(line: str) -> str:
     return ":".join(words[-2:])[-60:] if len(words) > 1 else " ".join(words[0].split(" ")[-2:])
 
 
-def read_facts(preamble: Sequence[str]) -> Facts:
-    facts = Facts()
+def read_metadata(preamble: Sequence[str]) -> Metadata:
+    metadata = Metadata()
     frequencies: dict[float, str] = {}
     for line in preamble:
-        facts.fs = facts.fs or _named_rate(line[:300])
+        metadata.fs = metadata.fs or _named_rate(line[:300])
         frequencies.update(dict.fromkeys(_frequencies(line[:300]), _clause_with_frequency(line[:300])))
         if pair := stated_pair(line):
             key, value = pair
             if is_unit(value) and (_UNIT_KEY.search(key) or (value.upper() != "V" and millivolts_in(value))):
-                facts.unit = facts.unit or value
+                metadata.unit = metadata.unit or value
             elif _LEAD_KEY.fullmatch(key):
-                facts.lead = value
-    if facts.fs is None and len(frequencies) == 1:
-        facts.fs, facts.fs_source = frequencies.popitem()
-    return facts
+                metadata.lead = value
+    if metadata.fs is None and len(frequencies) == 1:
+        metadata.fs, metadata.fs_source = frequencies.popitem()
+    return metadata
 
 
-def states_a_fact(line: str) -> bool:
-    return read_facts([line]) != Facts()
+def states_metadata(line: str) -> bool:
+    return read_metadata([line]) != Metadata()

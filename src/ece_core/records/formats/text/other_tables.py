@@ -18,7 +18,7 @@ _NO_TABLE = "holds no table of numbers"
 _CATALOGUE = "is a list of records or subjects"
 
 
-def objection_to_text(text: str, file: str, stems: Collection[str]) -> str:
+def reason_to_skip_text(text: str, file: str, stems: Collection[str]) -> str:
     """Why a text that starts so is not a series. An empty file counts, so that a batch reports it."""
     if not text.strip():
         return ""

@@ -52,7 +52,7 @@ def reader_of_dialect(name: str, mark: str, describe: Callable[[Path, Hints], Di
         claims=lambda _, start: re.match(mark, decode_text(start)),
         read=lambda path, hints: open_text(path, hints, describe(path, hints)),
         columns=lambda path: text_columns(path, describe(path, Hints())),
-        weighs_hints=True,
+        checks_hints=True,
     )
 
 
@@ -69,14 +69,14 @@ def _read(path: Path, hints: Hints) -> Record:
     return open_text(path, hints)
 
 
-def _objection(path: Path, stems: Collection[str]) -> str:
-    from ece_core.records.formats.text.other_tables import objection_to_text
+def _skip_reason(path: Path, stems: Collection[str]) -> str:
+    from ece_core.records.formats.text.other_tables import reason_to_skip_text
 
     text = decode_text(read_start(path, _SNIFFED_BYTES))
     if (
-        objection := _other_sensor(path) or objection_to_text(text, path.name, stems)
+        skip_reason := _other_sensor(path) or reason_to_skip_text(text, path.name, stems)
     ) or path.suffix.lower() in ENDINGS:
-        return objection
+        return skip_reason
     from ece_core.records.formats.text.record import record_from_text
 
     try:
@@ -109,11 +109,11 @@ def _workbook_columns(path: Path) -> tuple[FileColumn, ...]:
     return columns_of_text(read_workbook(path, most_rows=5000)[0], path.name)
 
 
-def _workbook_objection(path: Path, stems: Collection[str]) -> str:
-    from ece_core.records.formats.text.other_tables import objection_to_text
+def _workbook_skip_reason(path: Path, stems: Collection[str]) -> str:
+    from ece_core.records.formats.text.other_tables import reason_to_skip_text
     from ece_core.records.formats.text.workbook import read_workbook
 
-    return objection_to_text(read_workbook(path, most_rows=500)[0], path.name, stems)
+    return reason_to_skip_text(read_workbook(path, most_rows=500)[0], path.name, stems)
 
 
 def _claims_workbook(path: Path, start: bytes) -> bool:
@@ -130,8 +130,8 @@ READER = Reader(
     claims=_claims,
     read=_read,
     columns=text_columns,
-    objection=_objection,
-    weighs_hints=True,
+    skip_reason=_skip_reason,
+    checks_hints=True,
 )
 WORKBOOK = Reader(
     name="xlsx",
@@ -139,6 +139,6 @@ WORKBOOK = Reader(
     claims=_claims_workbook,
     read=_read_workbook,
     columns=_workbook_columns,
-    objection=_workbook_objection,
-    weighs_hints=True,
+    skip_reason=_workbook_skip_reason,
+    checks_hints=True,
 )

@@ -6,7 +6,7 @@ import numpy as np
 
 from ece_core.records import plausible
 from ece_core.records.formats.text import names
-from ece_core.records.formats.text.table import InputColumn, Table
+from ece_core.records.formats.text.table import InputColumn, InputTable
 from ece_core.records.hints import ignored_hint
 from ece_core.records.leads import StatedLead, is_ecg_name, millivolts_in
 from ece_core.records.model import Annotations, Event, Hints, NeedsHints
@@ -17,8 +17,8 @@ _FEWEST_SAMPLES_APART = 50
 
 
 @dataclass(eq=False)
-class Reading:
-    table: Table
+class TableReading:
+    table: InputTable
     hints: Hints
     times: list[InputColumn] = field(default_factory=list)  # or the sample numbers of beats
     counters: list[InputColumn] = field(default_factory=list)
@@ -46,7 +46,7 @@ class Reading:
         if self._is_axis(column):
             is_counter = plausible.counts(column.values) and not names.seconds_in(column.unit)
             return self.counters if is_counter else self.times
-        if self.table.facts.is_signal:
+        if self.table.metadata.is_signal:
             return self.others
         return self.intervals if names.INTERVAL.search(column.name) else self.others
 
@@ -61,7 +61,7 @@ class Reading:
             return False
         if is_named:
             return True
-        if self.others or self.intervals or (self.table.facts.is_signal and not plausible.counts(values)):
+        if self.others or self.intervals or (self.table.metadata.is_signal and not plausible.counts(values)):
             return False
         if self._is_stage(column):
             return False
@@ -102,8 +102,8 @@ class Reading:
 
 
 @dataclass(frozen=True, eq=False)
-class Content:
-    """What a table turned out to hold."""
+class TableContent:
+    """What a table transposed out to hold."""
 
     description: str
     leads: list[StatedLead] = field(default_factory=list)

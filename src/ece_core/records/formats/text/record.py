@@ -13,10 +13,10 @@ from ece_core.records.formats.text import names
 from ece_core.records.formats.text.beats import read_intervals, read_times, symbol_column
 from ece_core.records.formats.text.cells import is_value
 from ece_core.records.formats.text.dialect import PLAIN, Dialect
-from ece_core.records.formats.text.reading import Content, Reading, is_voltage
+from ece_core.records.formats.text.reading import TableContent, TableReading, is_voltage
 from ece_core.records.formats.text.signals import columns_with_beats, read_generic, read_signals
 from ece_core.records.formats.text.start import later, moment_of
-from ece_core.records.formats.text.table import InputColumn, Table, read_table
+from ece_core.records.formats.text.table import InputColumn, InputTable, read_table
 from ece_core.records.leads import RAW_UNIT, describe_leads, millivolts_in
 from ece_core.records.memory import MemoryRecord
 from ece_core.records.model import FileColumn, Hints, Record
@@ -35,7 +35,7 @@ def is_table_of_results(text: str) -> bool:
     return bool(_RESULTS.search(text[:20_000]))
 
 
-def _refuse_several_recordings(table: Table) -> None:
+def _refuse_several_recordings(table: InputTable) -> None:
     named = [(name, set(words)) for (name, _), words in table.words if names.IDENTITY.search(name)]
     for column in table.columns[:]:
         if names.IDENTITY.search(column.name):
@@ -50,7 +50,7 @@ def _refuse_several_recordings(table: Table) -> None:
         raise EceError(f"{table.file} holds no column of numbers.")
 
 
-def _refuse_leads_of_words(table: Table) -> None:
+def _refuse_leads_of_words(table: InputTable) -> None:
     """Passing such a lead over would make its times into beats, or the next lead the default."""
     for (name, unit), words in table.words:
         if millivolts_in(unit) and (
@@ -64,15 +64,15 @@ def _is_timed_like_beats(times: InputColumn) -> bool:
     return plausible.interval_unit(steps) == "s" and len(np.unique(steps.round(3))) > 3
 
 
-def _stated_kinds(reading: Reading) -> list[str]:
+def _stated_kinds(reading: TableReading) -> list[str]:
     """What the file itself says that it holds, the default first."""
-    facts, others = reading.table.facts, reading.others
-    if facts.is_signal:
+    metadata, others = reading.table.metadata, reading.others
+    if metadata.is_signal:
         return ["signal"]
     kinds = []
-    if any(map(is_voltage, others)) or (others and not reading.intervals and millivolts_in(facts.unit)):
+    if any(map(is_voltage, others)) or (others and not reading.intervals and millivolts_in(metadata.unit)):
         kinds.append("signal")
-    if reading.intervals or any(names.seconds_in(column.unit or facts.unit) for column in others):
+    if reading.intervals or any(names.seconds_in(column.unit or metadata.unit) for column in others):
         kinds.append("rr")
     is_named = any(column.is_clock or names.TIME.search(column.name) for column in reading.times)
     if reading.times and (kinds or (is_named and not others)) and "signal" not in kinds:
@@ -82,7 +82,7 @@ def _stated_kinds(reading: Reading) -> list[str]:
     return kinds
 
 
-def _looks_like_intervals(reading: Reading, column: InputColumn) -> bool:
+def _looks_like_intervals(reading: TableReading, column: InputColumn) -> bool:
     if len(column.values) < 3 and len(reading.table.columns) > 1:  # a summary, not a list
         return False
     if not (unit := plausible.interval_unit(column.values)) or plausible.is_waveform(column.values):
@@ -93,7 +93,7 @@ def _looks_like_intervals(reading: Reading, column: InputColumn) -> bool:
     return not reading.times or any(plausible.scale_of_steps(step, column.values) for step in steps)
 
 
-def _guess_kind(reading: Reading) -> str:
+def _guess_kind(reading: TableReading) -> str:
     table, hints = reading.table, reading.hints
     if reading.others and all(
         names.HEART_RATE.match(c.name) or c.unit.lower() == "bpm" for c in reading.others
@@ -106,7 +106,7 @@ def _guess_kind(reading: Reading) -> str:
     looks_like_intervals = any(_looks_like_intervals(reading, column) for column in reading.others)
     if hints.units is not None and hints.units not in plausible.TIME_UNITS:
         return "signal"
-    rate = table.facts.fs or hints.fs
+    rate = table.metadata.fs or hints.fs
     if looks_like_intervals and rate and len(reading.others) > 1 and columns_with_beats(reading.others, rate):
         return "signal"  # the pulse or the breath beside an ECG may lie in the range of intervals
     if (
@@ -117,7 +117,7 @@ def _guess_kind(reading: Reading) -> str:
         return "beats"
     if looks_like_intervals and (reading.times or not hints.fs or hints.units):
         return "rr"
-    if reading.others and (reading.times or ((hints.fs or table.facts.fs) and not hints.units)):
+    if reading.others and (reading.times or ((hints.fs or table.metadata.fs) and not hints.units)):
         if looks_like_intervals:
             reading.warn("it is read as a signal, as --fs is given; if it lists intervals, give --kind rr.")
         return "signal"
@@ -130,7 +130,7 @@ def _guess_kind(reading: Reading) -> str:
     )
 
 
-def choose_kind(reading: Reading) -> str:
+def choose_kind(reading: TableReading) -> str:
     given, stated = reading.hints.kind, _stated_kinds(reading)
     if given == "generic" or (given is not None and (given in stated or not stated)):
         if given == "rr" and reading.times and (not reading.others or _is_annotation_table(reading)):
@@ -147,7 +147,7 @@ def choose_kind(reading: Reading) -> str:
     return kind
 
 
-def _is_annotation_table(reading: Reading) -> bool:
+def _is_annotation_table(reading: TableReading) -> bool:
     return symbol_column(reading.table) is not None and not any(
         plausible.interval_unit(column.values) for column in reading.others
     )
@@ -164,7 +164,7 @@ def record_from_text(text: str, path: Path, hints: Hints, dialect: Dialect = PLA
     return record_from_table(table, path, hints)
 
 
-def columns_of(table: Table) -> tuple[FileColumn, ...]:
+def columns_of(table: InputTable) -> tuple[FileColumn, ...]:
     return tuple(
         FileColumn(table.key_of(column), table.name_of(column), column.unit, column.values[:2000].copy())
         for column in table.columns
@@ -175,7 +175,7 @@ def columns_of_text(text: str, file: str, dialect: Dialect = PLAIN) -> tuple[Fil
     return columns_of(read_table(text, file, dialect))
 
 
-def _start_of(reading: Reading, content: Content) -> Start:
+def _start_of(reading: TableReading, content: TableContent) -> Start:
     """By times of day in a column, or else by the start from which the file's times count."""
     table, (row, seconds) = reading.table, content.first
     for column in reading.times:
@@ -194,10 +194,10 @@ def _start_of(reading: Reading, content: Content) -> Start:
     return later(start, float(times.values[row]) - seconds) if times and is_in_seconds else start
 
 
-def _read_as(reading: Reading, content: Content, kind: str) -> Hints:
+def _read_as(reading: TableReading, content: TableContent, kind: str) -> Hints:
     table, given = reading.table, reading.hints
     used = {"rr": reading.intervals, "beats": reading.times}.get(kind) or reading.others or table.columns
-    fs, unit = given.fs, table.inferred.get("unit") or used[0].unit or table.facts.unit
+    fs, unit = given.fs, table.inferred.get("unit") or used[0].unit or table.metadata.unit
     if content.leads:
         fs, unit = content.leads[0].fs, content.leads[0].unit
     sizes = {"V": 1000.0, "mV": 1.0, "uV": 1e-3} if content.leads else plausible.TIME_UNITS
@@ -208,7 +208,7 @@ def _read_as(reading: Reading, content: Content, kind: str) -> Hints:
     return Hints(kind, fs, units, table.key_of(used[0]))
 
 
-def describe_reading(reading: Reading, content: Content, kind: str, path: Path | None) -> Record:
+def describe_reading(reading: TableReading, content: TableContent, kind: str, path: Path | None) -> Record:
     """`path` is None for numbers in memory."""
     table, start = reading.table, _start_of(reading, content)
     container = table.dialect.name
@@ -233,7 +233,7 @@ def describe_reading(reading: Reading, content: Content, kind: str, path: Path |
     )
 
 
-def settle_ecg(record: Record, reading: Reading, content: Content) -> None:
+def settle_ecg(record: Record, reading: TableReading, content: TableContent) -> None:
     choose_ecg(record, content.leads)
     chosen = next((index for index, lead in enumerate(record.leads) if lead.is_ecg), 0)
     if chosen:
@@ -242,8 +242,8 @@ def settle_ecg(record: Record, reading: Reading, content: Content) -> None:
         record.read_as = _read_as(reading, taken, "signal")
 
 
-def record_from_table(table: Table, path: Path | None, hints: Hints) -> Record:
-    reading = Reading(table, hints)
+def record_from_table(table: InputTable, path: Path | None, hints: Hints) -> Record:
+    reading = TableReading(table, hints)
     kind = choose_kind(reading)
     content = _READERS[kind](reading)
     record = describe_reading(reading, content, kind, path)

@@ -10,11 +10,11 @@ import numpy as np
 from ece_core.records import limits, plausible
 from ece_core.records.ecg_choice import holds_beats, stretch_starts
 from ece_core.records.formats.text import names
-from ece_core.records.formats.text.reading import Content, Reading, is_voltage
-from ece_core.records.formats.text.table import InputColumn, Table
+from ece_core.records.formats.text.reading import TableContent, TableReading, is_voltage
+from ece_core.records.formats.text.table import InputColumn, InputTable
 from ece_core.records.leads import StatedLead, is_other_name, is_plain_ecg_name, millivolts_in, scale_of
 from ece_core.records.model import Event
-from ece_core.records.sampling import Grid, find_grid, typical_step
+from ece_core.records.sampling import SampleGrid, find_grid, typical_step
 from ece_core.support.arrays import Floats, Ints
 from ece_core.support.errors import EceError
 
@@ -23,7 +23,7 @@ _ECG_STEP = (1 / 10_000, 1 / 49)  # s
 
 
 def _seconds_in_unit(
-    reading: Reading, column: InputColumn, values: Floats, rate: float | None
+    reading: TableReading, column: InputColumn, values: Floats, rate: float | None
 ) -> float | None:
     stated = 1.0 if column.is_clock else names.seconds_in(column.unit)
     if stated:
@@ -37,7 +37,7 @@ def _seconds_in_unit(
     return None
 
 
-class Axis(NamedTuple):
+class TimeAxis(NamedTuple):
     """The column that places the rows, and how evenly it must go on."""
 
     column: InputColumn
@@ -53,13 +53,13 @@ class SignalPlan:
     fs: float
     rows: Ints  # those that are samples
     positions: Ints  # of each of those
-    axis: Axis | None = None
+    axis: TimeAxis | None = None
     is_regular: bool = True  # so that further rows could be placed without a look at all
     columns: list[InputColumn] = field(default_factory=list)
     units: list[str] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
 
-    def note_remarks(self, table: Table, lines: Ints, positions: Ints) -> None:
+    def note_remarks(self, table: InputTable, lines: Ints, positions: Ints) -> None:
         """Where a program writes its comments at the ends of rows, they are events."""
         for at in np.flatnonzero(np.isin(lines, list(table.remarks))) if table.dialect.remark_mark else ():
             for remark in table.remarks[int(lines[at])].split(table.dialect.remark_mark):
@@ -67,9 +67,9 @@ class SignalPlan:
                 self.events.append(Event(float(positions[at] / self.fs), None, name))
 
 
-def _time_grid(reading: Reading, rate: float | None) -> tuple[Ints, Grid, Axis] | str:
+def _time_grid(reading: TableReading, rate: float | None) -> tuple[Ints, SampleGrid, TimeAxis] | str:
     """The rows with a time and the grid of the evenest time column, or else what is wrong with them."""
-    found: list[tuple[Ints, Grid, Axis]] = []
+    found: list[tuple[Ints, SampleGrid, TimeAxis]] = []
     fault = ""
     for column in reading.times:
         rows = np.flatnonzero(np.isfinite(column.values))
@@ -82,16 +82,18 @@ def _time_grid(reading: Reading, rate: float | None) -> tuple[Ints, Grid, Axis] 
         elif (seconds := _seconds_in_unit(reading, column, values, rate)) is None:
             fault = "has times in no known unit"
         elif grid := find_grid(values, seconds, rate):
-            found.append((rows, grid, Axis(column, seconds, grid.longest_step, grid.tolerance)))
+            found.append((rows, grid, TimeAxis(column, seconds, grid.longest_step, grid.tolerance)))
         else:
             fault = "has times that are not evenly spaced"
     return min(found, key=lambda item: (len(item[1].gaps), item[1].jitter), default=fault)
 
 
-def _by_times(reading: Reading, rate: float | None, rows: Ints, grid: Grid, axis: Axis) -> SignalPlan:
+def _by_times(
+    reading: TableReading, rate: float | None, rows: Ints, grid: SampleGrid, axis: TimeAxis
+) -> SignalPlan:
     table = reading.table
-    if table.facts.fs and not math.isclose(grid.fs, table.facts.fs, rel_tol=1e-6):
-        reading.warn(f"it states {table.facts.fs:g} Hz, but its times give {grid.fs:g} Hz, which is used.")
+    if table.metadata.fs and not math.isclose(grid.fs, table.metadata.fs, rel_tol=1e-6):
+        reading.warn(f"it states {table.metadata.fs:g} Hz, but its times give {grid.fs:g} Hz, which is used.")
     if grid.fs != rate:
         reading.infer("rate", f"{grid.fs:g} Hz, from the times")
     if grid.jitter:
@@ -102,7 +104,7 @@ def _by_times(reading: Reading, rate: float | None, rows: Ints, grid: Grid, axis
     return SignalPlan(grid.fs, rows, grid.positions, axis, is_regular=not grid.jitter)
 
 
-def _by_numbering(reading: Reading, rate: float) -> SignalPlan:
+def _by_numbering(reading: TableReading, rate: float) -> SignalPlan:
     column = reading.counters[0]
     rows = np.flatnonzero(np.isfinite(column.values))
     numbers = column.values[rows]
@@ -112,12 +114,12 @@ def _by_numbering(reading: Reading, rate: float) -> SignalPlan:
         )
         return SignalPlan(rate, rows, np.arange(len(rows)), is_regular=False)
     positions = np.minimum(numbers - numbers[0], 2**53).astype(np.int64)
-    return SignalPlan(rate, rows, positions, Axis(column, 1 / rate, 1.5 / rate, 0.25 / rate))
+    return SignalPlan(rate, rows, positions, TimeAxis(column, 1 / rate, 1.5 / rate, 0.25 / rate))
 
 
-def _place_rows(reading: Reading) -> SignalPlan:
+def _place_rows(reading: TableReading) -> SignalPlan:
     table, given = reading.table, reading.hints.fs
-    rate = table.facts.fs or given
+    rate = table.metadata.fs or given
     rows = np.arange(len(table.lines))
     timed = _time_grid(reading, rate)
     if isinstance(timed, tuple):
@@ -129,13 +131,15 @@ def _place_rows(reading: Reading) -> SignalPlan:
         plan = SignalPlan(rate, rows, rows, is_regular=False)
     elif reading.counters:
         plan = _by_numbering(reading, rate)
-    elif len(table.columns) == 1 and (strays := plausible.leading_strays(table.columns[0].values)):
-        reading.warn(f"what stands in {table.where(rows[:strays])} is far from the signal, and is left out.")
-        plan = SignalPlan(rate, rows[strays:], rows[:-strays], is_regular=False)
+    elif len(table.columns) == 1 and (outliers := plausible.leading_outliers(table.columns[0].values)):
+        reading.warn(
+            f"what stands in {table.where(rows[:outliers])} is far from the signal, and is left out."
+        )
+        plan = SignalPlan(rate, rows[outliers:], rows[:-outliers], is_regular=False)
     else:
         plan = SignalPlan(rate, rows, rows)
-    if table.facts.fs == plan.fs and table.facts.fs_source:
-        reading.infer("rate", f"{plan.fs:g} Hz, from '{table.facts.fs_source}'")
+    if table.metadata.fs == plan.fs and table.metadata.fs_source:
+        reading.infer("rate", f"{plan.fs:g} Hz, from '{table.metadata.fs_source}'")
     if given is not None and not math.isclose(given, plan.fs, rel_tol=1e-6):
         reading.ignore("fs", given, f"is sampled at {plan.fs:g} Hz")
     limits.check_rate(plan.fs, f"The sampling rate of {table.file}")
@@ -159,9 +163,9 @@ def _likely_ecg(columns: list[InputColumn], fs: float) -> list[InputColumn]:
     return named or columns_with_beats(columns, fs)
 
 
-def _stated_units(reading: Reading, columns: list[InputColumn], fs: float) -> list[str]:
+def _stated_units(reading: TableReading, columns: list[InputColumn], fs: float) -> list[str]:
     """An amplifier's volts, in which an ECG is far too large, leave the unit open."""
-    units = [column.unit or reading.table.facts.unit for column in columns]
+    units = [column.unit or reading.table.metadata.unit for column in columns]
     for column in _likely_ecg(columns, fs) if reading.table.dialect.unit_is_doubtful else ():
         height = plausible.spread([column.values]) * (millivolts_in(column.unit) or 0)
         if height and not plausible.can_be_ecg(height):
@@ -169,7 +173,7 @@ def _stated_units(reading: Reading, columns: list[InputColumn], fs: float) -> li
     return units
 
 
-def _unstated_unit(reading: Reading, signals: list[Floats]) -> str:
+def _unstated_unit(reading: TableReading, signals: list[Floats]) -> str:
     height = plausible.spread(signals)
     unit = plausible.voltage_unit(height) if height else "mV"
     # Beside sample numbers, whole numbers are what rdsamp prints without -p.
@@ -184,7 +188,7 @@ def _unstated_unit(reading: Reading, signals: list[Floats]) -> str:
     return unit
 
 
-def _units(reading: Reading, columns: list[InputColumn], fs: float) -> list[str]:
+def _units(reading: TableReading, columns: list[InputColumn], fs: float) -> list[str]:
     given = reading.hints.units
     if given in plausible.TIME_UNITS:
         reading.ignore("units", given, "holds a signal")
@@ -208,13 +212,13 @@ def _units(reading: Reading, columns: list[InputColumn], fs: float) -> list[str]
     return [chosen if column in leads else unit for column, unit in zip(columns, stated, strict=True)]
 
 
-def _names(reading: Reading, columns: list[InputColumn]) -> list[str]:
-    if len(columns) == 1 and reading.table.facts.lead:
-        return [reading.table.facts.lead]
+def _names(reading: TableReading, columns: list[InputColumn]) -> list[str]:
+    if len(columns) == 1 and reading.table.metadata.lead:
+        return [reading.table.metadata.lead]
     return [column.name[:60] for column in columns]
 
 
-def plan_signals(reading: Reading) -> SignalPlan:
+def plan_signals(reading: TableReading) -> SignalPlan:
     if not reading.others:
         raise EceError(f"{reading.table.file} holds no column that can be a signal.")
     plan = _place_rows(reading)
@@ -224,23 +228,23 @@ def plan_signals(reading: Reading) -> SignalPlan:
     return plan
 
 
-def warn_of_gaps(reading: Reading, where: str, missing: int, fs: float) -> None:
+def warn_of_gaps(reading: TableReading, where: str, missing: int, fs: float) -> None:
     reading.warn(
         f"there is a gap before {where}; the {missing} samples that are missing "
         f"({missing / fs:.3g} s) count as invalid."
     )
 
 
-def content_of(reading: Reading, plan: SignalPlan, length: int) -> Content:
+def content_of(reading: TableReading, plan: SignalPlan, length: int) -> TableContent:
     """Without the samples."""
     leads = [
         StatedLead(name or ("ECG" if len(plan.columns) == 1 else ""), unit, plan.fs, length, column.is_ecg)
         for name, column, unit in zip(_names(reading, plan.columns), plan.columns, plan.units, strict=True)
     ]
-    return Content("signal", leads, first=(int(plan.rows[0]), 0.0), events=plan.events)
+    return TableContent("signal", leads, first=(int(plan.rows[0]), 0.0), events=plan.events)
 
 
-def read_signals(reading: Reading) -> Content:
+def read_signals(reading: TableReading) -> TableContent:
     table, plan = reading.table, plan_signals(reading)
     rows, positions = plan.rows, plan.positions
     if (
@@ -263,14 +267,14 @@ def read_signals(reading: Reading) -> Content:
     return content
 
 
-def read_generic(reading: Reading) -> Content:
+def read_generic(reading: TableReading) -> TableContent:
     """The numbers as they stand, without a rate or a unit."""
     columns = [c for c in reading.table.columns if c in reading.intervals or c in reading.others]
     columns = columns or reading.table.columns
     for flag, given in (("fs", reading.hints.fs), ("units", reading.hints.units)):
         if given is not None:
             reading.ignore(flag, given, "is read as a generic series")
-    if stated := columns[0].unit or reading.table.facts.unit:
+    if stated := columns[0].unit or reading.table.metadata.unit:
         reading.warn(f"as a generic series it loses its unit, {stated}, and any rate.")
     leads = [StatedLead(name, "", None, len(reading.table.lines)) for name in _names(reading, columns)]
-    return Content("generic series", leads, [column.values for column in columns])
+    return TableContent("generic series", leads, [column.values for column in columns])

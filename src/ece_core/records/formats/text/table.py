@@ -13,11 +13,11 @@ from ece_core.records.formats.text import names
 from ece_core.records.formats.text.cells import is_value, trim
 from ece_core.records.formats.text.commas import stage_and_interval
 from ece_core.records.formats.text.dialect import PLAIN, Dialect
-from ece_core.records.formats.text.layout import Layout, find_layout
+from ece_core.records.formats.text.layout import TextLayout, find_layout
 from ece_core.records.formats.text.lines import SPACES, UNDIVIDED, is_blank, split_line
 from ece_core.records.formats.text.ragged import one_interval_a_row
 from ece_core.records.formats.text.start import stated_start
-from ece_core.records.formats.text.turning import turned
+from ece_core.records.formats.text.transposed import transposed
 from ece_core.records.leads import is_ecg_name
 from ece_core.records.model import NeedsHints
 from ece_core.support.arrays import Floats, Ints
@@ -50,9 +50,9 @@ class InputColumn:
 
 
 @dataclass(eq=False)
-class Table:
+class InputTable:
     file: str
-    facts: names.Facts
+    metadata: names.Metadata
     columns: list[InputColumn]
     words: list[tuple[tuple[str, str], list[str]]]  # the heading and the cells of each column of text
     lines: Ints  # each row's line in the file, from 1
@@ -103,7 +103,7 @@ def name_lines(place: str, lines: Sequence[int]) -> str:
 
 
 def _chunks(text: str, first_line: int) -> Iterator[tuple[int, list[str]]]:
-    """The lines from `first_line` on in portions, each with the number of its first."""
+    """The lines from `first_line` on in blocks, each with the number of its first."""
     start = 0
     for _ in range(first_line):
         start = text.index("\n", start) + 1
@@ -135,7 +135,9 @@ def _split_evenly(lines: list[str], delimiter: str, width: int) -> list[list[str
     return [cells[column :: width + 1] for column in range(width)]
 
 
-def _split_rows(table: Table, layout: Layout, first: int, lines: list[str]) -> tuple[Ints, list[list[str]]]:
+def _split_rows(
+    table: InputTable, layout: TextLayout, first: int, lines: list[str]
+) -> tuple[Ints, list[list[str]]]:
     width = len(layout.kinds)
     if columns := _split_evenly(lines, layout.delimiter, width):
         return np.arange(first, first + len(lines)), columns
@@ -167,7 +169,7 @@ def _split_rows(table: Table, layout: Layout, first: int, lines: list[str]) -> t
 
 
 def read_lines(
-    table: Table, layout: Layout, first: int, lines: list[str]
+    table: InputTable, layout: TextLayout, first: int, lines: list[str]
 ) -> tuple[Ints, list[Floats], list[list[str]]]:
     """The numbers of the lines that are rows, the values of each of the table's columns, and all cells."""
     numbers, cells = _split_rows(table, layout, first, lines)
@@ -184,20 +186,20 @@ def read_lines(
     return numbers, parts, cells
 
 
-def _read_body(table: Table, layout: Layout, text: str) -> None:
+def _read_body(table: InputTable, layout: TextLayout, text: str) -> None:
     words: dict[int, list[str]] = {at: [] for at, kind in enumerate(layout.kinds) if kind == "word"}
-    portions, line_parts = [], []
+    blocks, line_parts = [], []
     for first, lines in _chunks(text, layout.first_line):
         numbers, parts, cells = read_lines(table, layout, first, lines)
         if not len(numbers):
             continue
         line_parts.append(numbers)
-        portions.append(parts)
+        blocks.append(parts)
         for at, column_words in words.items():
             trimmed = {cell: trim(cell) for cell in set(cells[at])}
             column_words += [trimmed[cell] for cell in cells[at]]
     table.lines = np.concatenate(line_parts)
-    for column, own in zip(table.columns, zip(*portions, strict=True), strict=True):
+    for column, own in zip(table.columns, zip(*blocks, strict=True), strict=True):
         column.values = np.concatenate(own)
         following = set(words.get(column.number, ())) - {""}  # as in "814 ms"
         if len(following) == 1 and (unit := following.pop()) not in ("V", "S") and names.is_unit(unit):
@@ -205,7 +207,7 @@ def _read_body(table: Table, layout: Layout, text: str) -> None:
     table.words = [(layout.headings[at], column_words) for at, column_words in words.items()]
 
 
-def cut_off_end(table: Table, layout: Layout, text: str, first_line: int = 1) -> str:
+def cut_off_end(table: InputTable, layout: TextLayout, text: str, first_line: int = 1) -> str:
     """The text without a summary under the table, or a last row that breaks off."""
     rest, *last = text.rstrip("\n\t ,;").rsplit("\n", LONGEST_FOOTER + 1)
     first = rest.count("\n") + 1 + first_line  # the number of the line last[0]
@@ -230,7 +232,7 @@ def cut_off_end(table: Table, layout: Layout, text: str, first_line: int = 1) ->
     return text
 
 
-def rows_before_footer(table: Table, lines: Ints) -> int:
+def rows_before_footer(table: InputTable, lines: Ints) -> int:
     """Rows with words at the very end are sums or remarks, and any numbers in them are no data."""
     count = len(lines)
     while count > max(len(lines) - LONGEST_FOOTER, 1) and int(lines[count - 1]) in table.unreadable:
@@ -248,7 +250,7 @@ def _pass_midnight(column: InputColumn) -> None:
     column.values[known[1:]] += DAY * np.cumsum(np.diff(column.values[known]) < -DAY / 2)
 
 
-def head_layout(text: str, file: str, dialect: Dialect = PLAIN, delimiter: str | None = None) -> Layout:
+def head_layout(text: str, file: str, dialect: Dialect = PLAIN, delimiter: str | None = None) -> TextLayout:
     lines = text[: 4 * _CHUNK_CHARACTERS].split("\n", _HEAD_LINES + dialect.head_lines)[
         : _HEAD_LINES + dialect.head_lines
     ]
@@ -275,14 +277,16 @@ def head_layout(text: str, file: str, dialect: Dialect = PLAIN, delimiter: str |
     return replace(layout, headings=[*dialect.headings, *[("", "")] * extra])
 
 
-def layout_of_start(start: str, file: str) -> Layout:
+def layout_of_start(start: str, file: str) -> TextLayout:
     """The layout of a file of which only the start has been read."""
-    return head_layout(turned(start) or start, file)
+    return head_layout(transposed(start) or start, file)
 
 
-def empty_table(file: str, layout: Layout, dialect: Dialect) -> Table:
-    facts = (
-        names.Facts(fs=dialect.fs, is_signal=True) if dialect.headings else names.read_facts(layout.preamble)
+def empty_table(file: str, layout: TextLayout, dialect: Dialect) -> InputTable:
+    metadata = (
+        names.Metadata(fs=dialect.fs, is_signal=True)
+        if dialect.headings
+        else names.read_metadata(layout.preamble)
     )
     columns = [
         InputColumn(
@@ -293,10 +297,10 @@ def empty_table(file: str, layout: Layout, dialect: Dialect) -> Table:
     ]
     start = dialect.start if dialect.start != Start() else stated_start(layout.preamble)
     place = "row" if dialect.name == "xlsx" else "line"
-    return Table(file, facts, columns, [], np.empty(0, np.int64), {}, {}, place, dialect, start)
+    return InputTable(file, metadata, columns, [], np.empty(0, np.int64), {}, {}, place, dialect, start)
 
 
-def warn_of_faults(table: Table, layout: Layout) -> None:
+def warn_of_faults(table: InputTable, layout: TextLayout) -> None:
     file, place = table.file, table.place
     if layout.zero_line:
         table.inferred["heading"] = f"the 0 in {place} {layout.zero_line}, as pandas writes it"
@@ -315,8 +319,8 @@ def warn_of_faults(table: Table, layout: Layout) -> None:
         )
 
 
-def read_table(text: str, file: str, dialect: Dialect = PLAIN) -> Table:
-    in_columns = None if dialect.headings else turned(text)
+def read_table(text: str, file: str, dialect: Dialect = PLAIN) -> InputTable:
+    in_columns = None if dialect.headings else transposed(text)
     text = in_columns or text
     text, origins = (None if dialect.headings else one_interval_a_row(text)) or (text, [])
     layout = head_layout(text, file, dialect)

@@ -20,6 +20,6 @@ def read_workbook(path: Path, most_rows: int = _SHEET_ROWS) -> tuple[str, str]:
         chosen = max(counts, key=lambda name: min(counts[name], _FEWEST_ROWS))
         rows = workbook.rows(chosen, most_rows)
     width = max(map(len, rows[:2000]), default=0)
-    limits.check_swelling(width * len(rows), path.stat().st_size, path.name)
+    limits.check_expansion(width * len(rows), path.stat().st_size, path.name)
     lines = ("\t".join(row) + "\t" * max(width - max(len(row), 1) + 1, 1) for row in rows)
     return "\n".join(lines), chosen if sum(map(bool, counts.values())) > 1 else ""

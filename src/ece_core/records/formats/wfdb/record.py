@@ -360,5 +360,5 @@ READER = Reader(
     name="WFDB", endings=(".hea",), claims=_claims, read=lambda path, _: WfdbRecord(path), parts=_parts
 )
 ANNOTATIONS = Reader(
-    name="WFDB annotations", endings=(), claims=_claims_annotations, read=_read_annotations, weighs_hints=True
+    name="WFDB annotations", endings=(), claims=_claims_annotations, read=_read_annotations, checks_hints=True
 )

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ece_core.records.digests import remembered
+from ece_core.records.digests import cached
 from ece_core.records.formats.wfdb.header import SignalSpec
 from ece_core.records.formats.wfdb.packing import DIFFERENCES, FLAC_BITS, PACKINGS, Digital, invalid_value
 from ece_core.records.leads import scale_of
@@ -65,7 +65,7 @@ class SignalFile(ABC):
     def checksums(self, frames: int) -> list[int]:
         """Each signal's sum over the first `frames`, modulo 65536."""
         layout = frames, [(s.format, s.samples_per_frame, s.offset, s.first_value) for s in self.specs]
-        sums = remembered(self.path, layout, lambda: " ".join(map(str, self._sum(frames))))
+        sums = cached(self.path, layout, lambda: " ".join(map(str, self._sum(frames))))
         return [int(text) for text in sums.split()]
 
     def _sum(self, frames: int) -> list[int]:

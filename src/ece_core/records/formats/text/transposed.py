@@ -6,7 +6,7 @@ from itertools import zip_longest
 from ece_core.records.formats.text.cells import is_value, trim
 from ece_core.records.formats.text.lines import SPACES, is_blank, split_line
 
-_MOST_ROWS_TO_TURN = 32
+_MOST_ROWS = 32
 _NO_DELIMITERS = str.maketrans("", "", ",;|\t")
 _LABEL_OF_ROW = re.compile(r"^\W*([^\W\d][^,;\t:=]{0,60}?)[\"' ]*[:=] *\[?(?=[-+]?\.?\d)")
 
@@ -22,10 +22,10 @@ def _cells_of_long_row(line: str, delimiter: str) -> list[str]:
     return [label[1], *cells] if label else cells
 
 
-def turned(text: str) -> str | None:
+def transposed(text: str) -> str | None:
     """The text with its rows made columns, if it is such a file."""
-    lines = [line for line in text[: 1 << 28].split("\n", 4 * _MOST_ROWS_TO_TURN) if not is_blank(line)]
-    if not lines or len(lines) > _MOST_ROWS_TO_TURN or len(text) > 1 << 28 or "\n" in lines[-1].strip():
+    lines = [line for line in text[: 1 << 28].split("\n", 4 * _MOST_ROWS) if not is_blank(line)]
+    if not lines or len(lines) > _MOST_ROWS or len(text) > 1 << 28 or "\n" in lines[-1].strip():
         return None
     longest = max(lines, key=len).strip()
     if len(longest) > 10_000 and 10 * len(longest.translate(_NO_DELIMITERS)) < len(longest):  # no series

@@ -34,7 +34,7 @@ _SPARED_SECONDS = 3600  # what was opened so lately may be in use
 _DESCRIPTION = "record.json"
 
 
-class StoredRecord(BaseRecord):
+class CachedRecord(BaseRecord):
     needs_its_file = False
 
     def __init__(self, folder: Path, path: Path, hints: Hints, described: dict[str, Any]) -> None:
@@ -99,7 +99,7 @@ def _make_room(root: Path) -> None:
                 shutil.rmtree(entry, ignore_errors=True)
 
 
-class Store:
+class SampleCache:
     """The place of a file as it is now. `reading` is all but the hints that decides its values."""
 
     def __init__(self, path: Path, hints: Hints, reading: object) -> None:
@@ -116,7 +116,7 @@ class Store:
             if sizes == [8 * lead["length"] for lead in described["leads"]]:
                 with suppress(OSError):
                     os.utime(self._place)
-                return StoredRecord(self._place, self._path, self._hints, described)
+                return CachedRecord(self._place, self._path, self._hints, described)
         return None
 
     def _folder(self) -> Path:
@@ -140,7 +140,7 @@ class Store:
 
     def draft(self, described: dict[str, Any]) -> Record:
         """The samples so far, to be looked at before they are kept."""
-        return StoredRecord(self._folder(), self._path, self._hints, described)
+        return CachedRecord(self._folder(), self._path, self._hints, described)
 
     def keep(self, described: dict[str, Any]) -> Record:
         folder = self._folder()

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from ece_core.study.comparison import Comparison, FeatureResult
-from ece_core.study.rank_tests import ALPHA, Tested
-from ece_core.study.text import ABSENT, TextTable
+from ece_core.study.classify.text import ABSENT, TitledTable
+from ece_core.study.groups.comparison import Comparison, FeatureResult
+from ece_core.study.groups.rank_tests import ALPHA, RankTest
 from ece_core.support.phrases import counted, listed
 from ece_core.support.version import __version__
 
@@ -24,7 +24,7 @@ def _number(value: float) -> str:
     return f"{value:,.0f}" if 999.5 <= abs(value) < 1e9 else f"{value:z#.3g}".rstrip(".") if value else "0"
 
 
-def _effect_text(tested: Tested) -> str:
+def _effect_text(tested: RankTest) -> str:
     low, high = tested.effect_interval
     return f"{tested.effect:z.2f} ({low:z.2f} to {high:z.2f})"
 
@@ -78,7 +78,7 @@ def results_legend(comparison: Comparison) -> str:
     )
 
 
-def results_table(comparison: Comparison, medians: bool = True) -> TextTable:
+def results_table(comparison: Comparison, medians: bool = True) -> TitledTable:
     """A row for each feature, in their order."""
     sample = comparison.sample
 
@@ -100,21 +100,21 @@ def results_table(comparison: Comparison, medians: bool = True) -> TextTable:
     groups = [f"{name} (n = {size})" for name, size in zip(sample.groups, sample.sizes, strict=True)]
     header = ["feature", *groups * medians, comparison.tests[0].effect_name, "p", "p, Holm"]
     rows = [[item.label, *spreads(item) * medians, *outcome(item)] for item in comparison.features]
-    return TextTable("Results", header, rows)
+    return TitledTable("Results", header, rows)
 
 
-def median_tables(comparison: Comparison) -> list[TextTable]:
+def median_tables(comparison: Comparison) -> list[TitledTable]:
     """The groups' columns of the results, few enough at a time to fit a page."""
     whole, count = results_table(comparison), len(comparison.sample.groups)
     tables = []
     for first in range(1, count + 1, _GROUPS_ON_A_PAGE):
         stop = min(first + _GROUPS_ON_A_PAGE, count + 1)
         header, *rows = ([line[0], *line[first:stop]] for line in (whole.header, *whole.rows))
-        tables.append(TextTable("Medians", header, rows))
+        tables.append(TitledTable("Medians", header, rows))
     return tables
 
 
-def post_hoc_table(comparison: Comparison) -> TextTable | None:
+def post_hoc_table(comparison: Comparison) -> TitledTable | None:
     """The pairs of groups, for the features that are findings."""
     pairs = [(result, pair) for result in comparison.findings for pair in result.pairs]
     if not pairs:
@@ -131,7 +131,7 @@ def post_hoc_table(comparison: Comparison) -> TextTable | None:
     ]
     tested = pairs[0][1].tested
     header = ["feature", "groups", tested.effect_name, "p", "p, Holm"]
-    return TextTable(f"Post-hoc {tested.test} tests of the findings", header, rows)
+    return TitledTable(f"Post-hoc {tested.test} tests of the findings", header, rows)
 
 
 def comparison_text(comparison: Comparison) -> str:
@@ -145,7 +145,7 @@ def comparison_text(comparison: Comparison) -> str:
     return "\n\n".join(str(part) for part in parts if part)
 
 
-def _test_fields(tested: Tested | None, p_adjusted: float | None) -> dict[str, Any]:
+def _test_fields(tested: RankTest | None, p_adjusted: float | None) -> dict[str, Any]:
     return {
         "test": tested and tested.test,
         "p_value": tested and tested.p_value,

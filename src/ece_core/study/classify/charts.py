@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ece_core.study.classify.evaluation import Study
+from ece_core.study.classify.ranking import Rank
+from ece_core.study.classify.text import what_is_counted
 from ece_core.study.dataset import Attribute, Dataset
-from ece_core.study.evaluation import Study
 from ece_core.study.labels import column_label
-from ece_core.study.ranking import Rank
-from ece_core.study.text import what_is_counted
 from ece_core.support.arrays import Floats, Ints
 from ece_core.support.charts import Bars, Chart, Layer, Line, Points
 from ece_core.support.errors import unknown_choice

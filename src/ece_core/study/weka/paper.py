@@ -10,12 +10,12 @@ from pathlib import Path
 import numpy as np
 
 from ece_core.learn.scores import score_predictions
-from ece_core.study.clusters import Clustering, match_clusters
+from ece_core.study.classify.clusters import Clustering, match_clusters
+from ece_core.study.classify.evaluation import ModelResult
+from ece_core.study.classify.export import write_arff
+from ece_core.study.classify.splits import Split, require_classes, splits_by_subject
 from ece_core.study.dataset import Dataset
-from ece_core.study.evaluation import ModelResult
-from ece_core.study.export import write_arff
-from ece_core.study.splits import Split, require_classes, splits_by_subject
-from ece_core.study.weka_install import Weka
+from ece_core.study.weka.install import Weka
 from ece_core.support.arrays import Ints
 from ece_core.support.errors import EceError
 from ece_core.support.tasks import parallel_map, report_progress

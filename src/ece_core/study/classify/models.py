@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from ece_core.learn.forest import grow_forest, grow_tree, vote
 from ece_core.learn.numerics import Scaler, softmax
 from ece_core.learn.paper_classifiers import AdaptiveMlp, LsSvm, Mlp
+from ece_core.study.classify.ranking import information_gains
+from ece_core.study.classify.splits import Split
 from ece_core.study.dataset import Attribute, Dataset
-from ece_core.study.ranking import information_gains
-from ece_core.study.splits import Split
 from ece_core.support.arrays import Bools, Floats, Ints
 
 Arrays = Mapping[str, NDArray[Any]]

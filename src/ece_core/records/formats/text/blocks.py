@@ -1,4 +1,4 @@
-"""A long text file's rows in portions: plain lines by the scanner, and any others as in a short file."""
+"""A long text file's rows in blocks: plain lines by the scanner, and any others as in a short file."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -10,10 +10,10 @@ import numpy as np
 from ece_core.records.clock import DAY
 from ece_core.records.formats.text import names
 from ece_core.records.formats.text.dialect import Dialect
-from ece_core.records.formats.text.layout import Layout
+from ece_core.records.formats.text.layout import TextLayout
 from ece_core.records.formats.text.table import (
     LONGEST_FOOTER,
-    Table,
+    InputTable,
     cut_off_end,
     empty_table,
     head_layout,
@@ -37,13 +37,13 @@ _TAIL_BYTES = 1 << 14
 _MOST_COLUMNS = 128
 
 
-class Portion(NamedTuple):
+class Block(NamedTuple):
     lines: Ints
     values: Floats  # a row for each column of the layout
 
 
-class Portions:
-    def __init__(self, path: Path, layout: Layout, dialect: Dialect, offset: int) -> None:
+class BlockReader:
+    def __init__(self, path: Path, layout: TextLayout, dialect: Dialect, offset: int) -> None:
         self.layout, self._path, self._dialect, self._offset = layout, path, dialect, offset
         self._table = empty_table(path.name, layout, dialect)
         self._line = layout.first_line + 1
@@ -51,7 +51,7 @@ class Portions:
             c.number - 1: (np.nan, 0.0) for c in self._table.columns if c.is_clock
         }  # last time, days
 
-    def _slowly(self, text: str, is_end: bool = False) -> Portion:
+    def _slowly(self, text: str, is_end: bool = False) -> Block:
         text = self._dialect.tidy(text)
         text = cut_off_end(self._table, self.layout, text, self._line) if is_end else text
         lines = text.removesuffix("\n").split("\n")
@@ -61,9 +61,9 @@ class Portions:
         for column, part in zip(self._table.columns, columns, strict=False):
             values[column.number - 1] = part
         kept = rows_before_footer(self._table, numbers) if is_end else len(numbers)
-        return Portion(numbers[:kept], values[:, :kept])
+        return Block(numbers[:kept], values[:, :kept])
 
-    def _in_chunk(self, chunk: bytes) -> Iterator[Portion]:
+    def _in_chunk(self, chunk: bytes) -> Iterator[Block]:
         from ece_core.records.formats.text import scanner
 
         roles = {"word": scanner.SKIPPED, "clock": scanner.CLOCK}
@@ -73,7 +73,7 @@ class Portions:
             checkpoint()
             values = np.empty((len(kinds), _ROWS_AT_ONCE))
             count, at = scanner.scan(text, at, ord(self.layout.delimiter or "\0"), kinds, values)
-            yield Portion(np.arange(self._line, self._line + count), values[:, :count].copy())
+            yield Block(np.arange(self._line, self._line + count), values[:, :count].copy())
             self._line += count
             if count < _ROWS_AT_ONCE and at < len(chunk):
                 slow = _SLOW_BYTES if count > 1000 else 2 * slow
@@ -81,7 +81,7 @@ class Portions:
                 yield self._slowly(decode_text(chunk[at:end]))
                 at = end
 
-    def _as_stored(self) -> Iterator[Portion]:
+    def _as_stored(self) -> Iterator[Block]:
         body = self._path.stat().st_size - _TAIL_BYTES
         with self._path.open("rb") as stream:
             stream.seek(self._offset)
@@ -95,30 +95,30 @@ class Portions:
                 yield from self._in_chunk(chunk)
             yield self._slowly(decode_text(stream.read()), is_end=True)
 
-    def __iter__(self) -> Iterator[Portion]:
-        for portion in self._as_stored():
+    def __iter__(self) -> Iterator[Block]:
+        for block in self._as_stored():
             for at, (gain, offset) in self._dialect.calibration.items():
-                portion.values[at] = portion.values[at] * gain + offset
+                block.values[at] = block.values[at] * gain + offset
             for at, (last, days) in self._clocks.items():
-                times = portion.values[at]
+                times = block.values[at]
                 if len(known := np.flatnonzero(np.isfinite(times))):
                     passed = days + np.cumsum(np.diff(times[known], prepend=last) < -DAY / 2)
                     self._clocks[at] = times[known[-1]], passed[-1]
                     times[known] += DAY * passed
-            if len(portion.lines):
-                yield portion
+            if len(block.lines):
+                yield block
 
     @staticmethod
-    def joined(portions: Sequence[Portion]) -> Portion:
-        return Portion(np.concatenate([p.lines for p in portions]), np.hstack([p.values for p in portions]))
+    def joined(blocks: Sequence[Block]) -> Block:
+        return Block(np.concatenate([p.lines for p in blocks]), np.hstack([p.values for p in blocks]))
 
-    def table_of(self, rows: Portion) -> Table:
-        """It shares its faults, remarks and warnings with the portions that are still to come."""
+    def table_of(self, rows: Block) -> InputTable:
+        """It shares its faults, remarks and warnings with the blocks that are still to come."""
         columns = [replace(column, values=rows.values[column.number - 1]) for column in self._table.columns]
         return replace(self._table, lines=rows.lines, columns=list(filter(is_worth_keeping, columns)))
 
 
-def open_portions(path: Path, dialect: Dialect) -> Portions | None:
+def open_blocks(path: Path, dialect: Dialect) -> BlockReader | None:
     """None where the file's start shows more than plain rows of numbers."""
     start = read_start(path, _HEAD_BYTES).rpartition(b"\n")[0]
     text = decode_text(start)
@@ -143,4 +143,4 @@ def open_portions(path: Path, dialect: Dialect) -> Portions | None:
     ):
         return None
     offset = sum(len(line) + 1 for line in start.split(b"\n", layout.first_line)[: layout.first_line])
-    return Portions(path, layout, dialect, offset)
+    return BlockReader(path, layout, dialect, offset)

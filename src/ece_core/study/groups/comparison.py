@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ece_core.study.covariates import covariate_names
-from ece_core.study.rank_tests import ALPHA, Tested
-from ece_core.study.sample import CompareSettings, Sample
+from ece_core.study.groups.covariates import covariate_names
+from ece_core.study.groups.rank_tests import ALPHA, RankTest
+from ece_core.study.groups.sample import CompareSettings, Sample
 from ece_core.support.arrays import Floats
 from ece_core.support.errors import unknown_choice
 
@@ -16,7 +16,7 @@ class PairResult:
     """A post-hoc test."""
 
     groups: tuple[str, str]
-    tested: Tested
+    tested: RankTest
     p_adjusted: float  # for the number of pairs, and never below its feature's
 
 
@@ -26,7 +26,7 @@ class FeatureResult:
     label: str  # its name in a paper, with the unit
     values: Floats  # for each entry of the sample; NaN where it takes no part
     by_group: tuple[Floats, ...]
-    tested: Tested | None = None
+    tested: RankTest | None = None
     reason: str = ""  # why there is no test
     p_adjusted: float | None = None
     pairs: tuple[PairResult, ...] = ()
@@ -61,7 +61,7 @@ class Comparison:
         return [result for result in self.features if result.is_finding]
 
     @property
-    def tests(self) -> list[Tested]:
+    def tests(self) -> list[RankTest]:
         """Never empty, and all of one kind."""
         return [result.tested for result in self.features if result.tested]
 

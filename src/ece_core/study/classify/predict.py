@@ -13,8 +13,8 @@ from ece_core.extraction.provenance.revisions import REVISIONS, revised_methods
 from ece_core.extraction.recipes.options import with_options
 from ece_core.extraction.rows import NOTES
 from ece_core.extraction.running.cohort import Cohort
-from ece_core.study.text import ABSENT, TextTable
-from ece_core.study.trained import Model
+from ece_core.study.classify.text import ABSENT, TitledTable
+from ece_core.study.classify.trained import Model
 from ece_core.support.errors import EceError
 from ece_core.support.phrases import counted, listed
 from ece_core.tables.model import Layout, Row, TableColumn
@@ -60,17 +60,17 @@ def model_cautions(model: Model) -> list[str]:
 
 
 def _predict(model: Model, rows: Sequence[Row]) -> RecordPrediction:
-    familiarity, known = model.familiarity, rows[0].provenance
+    domain, known = model.domain, rows[0].provenance
     values = np.array([[row.values.get(name) for name in model.features] for row in rows], dtype=np.float64)
     probabilities = model.classifier.probabilities(values)
     # With most values filled in, the answer would be that for the average training row.
-    usable = np.isfinite(values).sum(axis=1) >= max((1 - np.array(familiarity.missing)).sum() / 2, 1)
+    usable = np.isfinite(values).sum(axis=1) >= max((1 - np.array(domain.missing)).sum() / 2, 1)
 
     def answer(shares: Any) -> tuple[str, float]:
         return model.classes[shares.argmax()], round(float(shares.max()), 6)
 
     whole = answer(probabilities[usable].mean(axis=0)) if usable.any() else (None, None)
-    differences = "; ".join(familiarity.differences(rows, values))
+    differences = "; ".join(domain.differences(rows, values))
     caution = f"It is unlike the records trained on: {differences}." if differences else ""
     if model.has_seen(known):
         caution = f"The model was trained on it, so the answer proves nothing. {caution}".strip()
@@ -80,9 +80,9 @@ def _predict(model: Model, rows: Sequence[Row]) -> RecordPrediction:
         if not is_usable:
             reason = next(iter(row.provenance.get("reasons", {}).values()), "")
             notes.append(f"predicted: Most features have no value. {reason}".strip())
-        elif not differences and (names := familiarity.outlying(own)):
+        elif not differences and (names := domain.outlying(own)):
             notes.append(f"window: It is unlike those trained on in {listed(names)}.")
-        elif not differences and (names := familiarity.lacking(own)):
+        elif not differences and (names := domain.lacking(own)):
             notes.append(f"window: Training medians stand in for {listed(names)}.")
         cells = (
             *(row.values[name] for name in ("record", "start", "points")),
@@ -150,7 +150,7 @@ def save_predictions(path: Path, predictions: Iterable[RecordPrediction]) -> Non
     write_table(path, LAYOUT, (row for prediction in predictions for row in prediction.windows))
 
 
-def records_table(predictions: Iterable[RecordPrediction]) -> TextTable:
+def records_table(predictions: Iterable[RecordPrediction]) -> TitledTable:
     def line(item: RecordPrediction) -> list[str]:
         agreeing = sum(row.values["predicted"] == item.predicted for row in item.windows)
         if item.predicted is None:
@@ -159,4 +159,4 @@ def records_table(predictions: Iterable[RecordPrediction]) -> TextTable:
         return [item.record + " !" * bool(item.caution), item.predicted, f"{item.probability:.2f}", windows]
 
     title = "One answer for each record, from all of its windows (! marks a warning)"
-    return TextTable(title, ["record", "predicted", "probability", "agreeing"], [*map(line, predictions)])
+    return TitledTable(title, ["record", "predicted", "probability", "agreeing"], [*map(line, predictions)])

@@ -8,7 +8,7 @@ import numpy as np
 from ece_core.series.selection import SIGNAL
 from ece_core.study.cautions import sampling_rate
 from ece_core.study.dataset import UNKNOWN_RECORD, Dataset
-from ece_core.study.sample import median_of_known
+from ece_core.study.groups.sample import median_of_known
 from ece_core.support.arrays import Floats
 from ece_core.support.phrases import listed, percent
 from ece_core.tables.model import Row
@@ -37,7 +37,7 @@ def _mean_share(rows: Sequence[Row], state: str) -> float:
 
 
 @dataclass(frozen=True)
-class Familiarity:
+class TrainingDomain:
     """What the training rows were like. It is all plain data."""
 
     features: list[str]
@@ -51,7 +51,7 @@ class Familiarity:
     synthetic: bool
 
     @classmethod
-    def of(cls, dataset: Dataset, chosen: Sequence[int], rows: Sequence[Row]) -> "Familiarity":
+    def of(cls, dataset: Dataset, chosen: Sequence[int], rows: Sequence[Row]) -> "TrainingDomain":
         values = dataset.values[:, chosen]
         numbers = (number for number in np.unique(dataset.subjects) if number != UNKNOWN_RECORD)
         members = [np.flatnonzero(dataset.subjects == number) for number in numbers]

@@ -8,17 +8,17 @@ import numpy as np
 
 from ece_core.learn.folds import rows_by_record_and_class
 from ece_core.learn.scores import Score, score_predictions
-from ece_core.study.clusters import Clustering, cluster_rows
-from ece_core.study.dataset import UNKNOWN_RECORD, Dataset
-from ece_core.study.models import MODELS, predict_split
-from ece_core.study.ranking import Rank, rank_features
-from ece_core.study.splits import (
+from ece_core.study.classify.clusters import Clustering, cluster_rows
+from ece_core.study.classify.models import MODELS, predict_split
+from ece_core.study.classify.ranking import Rank, rank_features
+from ece_core.study.classify.splits import (
     Split,
     choose_fold_count,
     fold_count_by_row,
     splits_by_row,
     splits_by_subject,
 )
+from ece_core.study.dataset import UNKNOWN_RECORD, Dataset
 from ece_core.support.arrays import Floats, Ints
 from ece_core.support.errors import EceError, unknown_choice
 from ece_core.support.tasks import parallel_map, report_progress
@@ -60,7 +60,7 @@ class StudySettings:
 class ModelResult:
     name: str
     unseen_rows: Score | None  # each row of an unseen subject; None where subjects cannot be kept apart
-    by_row: Score  # rows dealt singly, so that a subject is both learnt and tested
+    by_row: Score  # rows split at random, so that a subject is both learnt and tested
     by_subject: Score | None = None  # one answer for each unseen subject, or for each of their records
     whole_records: Score | None = None  # one answer for each record of an unseen subject
 
@@ -71,7 +71,7 @@ class ModelResult:
 
 @dataclass(frozen=True)
 class PermutationTest:
-    """Of the headline's balanced accuracy, against the same with the classes dealt at random."""
+    """Of the headline's balanced accuracy, against the same with the classes permuted."""
 
     permutations: int
     p_value: float
@@ -155,7 +155,7 @@ def score_unseen(
     return of_rows, by_subject, by_subject if is_the_same else _score(*_answers(dataset, *tested, "record"))
 
 
-def _dealt_at_random(dataset: Dataset, random: np.random.Generator) -> Dataset:
+def _with_permuted_classes(dataset: Dataset, random: np.random.Generator) -> Dataset:
     """Subjects of one class swap classes with each other; the others' classes are swapped within them."""
     known = dataset.subjects != UNKNOWN_RECORD
     subjects, codes = dataset.subjects[known], dataset.codes.copy()
@@ -175,12 +175,12 @@ def _permutation_test(
     random, unit = np.random.default_rng([settings.seed, 1]), answered_unit(dataset)
     scores, as_good = [], 0
     for _ in range(_permutation_count(dataset, settings)):
-        dealt = _dealt_at_random(dataset, random)
-        splits = splits_by_subject(dealt, fold_count, settings.seed)
-        tested = _cross_validate(dealt, settings.headline, settings, splits, advance)
-        truth, probabilities, _ = _answers(dealt, *tested, unit)
+        permuted = _with_permuted_classes(dataset, random)
+        splits = splits_by_subject(permuted, fold_count, settings.seed)
+        tested = _cross_validate(permuted, settings.headline, settings, splits, advance)
+        truth, probabilities, _ = _answers(permuted, *tested, unit)
         scores.append(
-            score_predictions(truth, probabilities.argmax(axis=1), len(dealt.classes)).balanced_accuracy
+            score_predictions(truth, probabilities.argmax(axis=1), len(permuted.classes)).balanced_accuracy
         )
         as_good += scores[-1] >= observed - 1e-12
         if settings.permutations is None and as_good == _ENOUGH_AS_GOOD:  # it can no longer be significant

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from ece_core.study.classify.splits import choose_fold_count, splits_by_subject
 from ece_core.study.dataset import Dataset
-from ece_core.study.splits import choose_fold_count, splits_by_subject
 from ece_core.support.arrays import Ints
 from ece_core.support.errors import EceError
 from ece_core.support.files import replacing

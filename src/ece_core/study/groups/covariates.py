@@ -8,7 +8,7 @@ import numpy as np
 
 from ece_core.series.selection import INTERVAL_SERIES
 from ece_core.study.grouping import facts_known
-from ece_core.study.sample import Sample
+from ece_core.study.groups.sample import Sample
 from ece_core.support.arrays import Floats
 from ece_core.support.errors import EceError, unknown_choice
 from ece_core.tables.model import Cell, Row

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ece_core.learn.scores import Interval, Score
-from ece_core.study.clusters import Clustering
+from ece_core.study.classify.clusters import Clustering
+from ece_core.study.classify.evaluation import USUAL_PERMUTATIONS, ModelResult, Study, answered_unit
+from ece_core.study.classify.ranking import Rank
 from ece_core.study.dataset import Dataset
-from ece_core.study.evaluation import USUAL_PERMUTATIONS, ModelResult, Study, answered_unit
-from ece_core.study.ranking import Rank
-from ece_core.study.weka_study import WekaStudy
+from ece_core.study.weka.paper import WekaStudy
 from ece_core.support.phrases import counted, listed
 from ece_core.support.text_width import text_width
 from ece_core.tables.model import CLASS
@@ -19,7 +19,7 @@ _MOST_RANKED = 15
 
 
 @dataclass(frozen=True)
-class TextTable:
+class TitledTable:
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
@@ -57,7 +57,7 @@ def what_is_counted(dataset: Dataset, model: ModelResult) -> str:
     """What the model's strictest score counts."""
     if model.by_subject:
         return "unseen subjects" if answered_unit(dataset) == "subject" else "records of unseen subjects"
-    return "rows of unseen subjects" if model.unseen_rows else "rows dealt singly"
+    return "rows of unseen subjects" if model.unseen_rows else "rows split at random"
 
 
 def score_sentence(dataset: Dataset, model: ModelResult) -> str:
@@ -78,7 +78,7 @@ def headline_sentence(study: Study) -> str:
     if test := study.permutation:
         return (
             f"{sentence} Permutation test: p = {test.p_value:.2g}; "
-            f"in {counted(test.permutations, 'random deal')} of the classes the balanced accuracy averaged "
+            f"in {counted(test.permutations, 'permutation')} of the classes the balanced accuracy averaged "
             f"{_percent(test.chance)}."
         )
     if study.headline.unseen_rows and study.settings.permutations is None:
@@ -86,7 +86,7 @@ def headline_sentence(study: Study) -> str:
     return sentence
 
 
-def score_table(study: Study | WekaStudy) -> TextTable:
+def score_table(study: Study | WekaStudy) -> TitledTable:
     """The scores that count rows."""
 
     def row(model: ModelResult) -> list[str]:
@@ -94,24 +94,24 @@ def score_table(study: Study | WekaStudy) -> TextTable:
         return [model.name, *unseen, *_both_accuracies(model.by_row)]
 
     repeats = f"{study.repeats} × " if isinstance(study, WekaStudy) else ""
-    header = ["model", "accuracy, unseen subjects", "balanced", "accuracy, rows dealt singly", "balanced"]
+    header = ["model", "accuracy, unseen subjects", "balanced", "accuracy, rows split at random", "balanced"]
     title = f"One answer for each row, in {repeats}{study.fold_count}-fold cross-validation"
     if isinstance(study, Study) and study.fold_count_by_row != study.fold_count:
-        title += f" ({study.fold_count_by_row}-fold for rows dealt singly)"
-    return TextTable(title, header, [row(model) for model in study.models])
+        title += f" ({study.fold_count_by_row}-fold for rows split at random)"
+    return TitledTable(title, header, [row(model) for model in study.models])
 
 
-def whole_record_table(study: Study) -> TextTable | None:
+def subject_score_table(study: Study) -> TitledTable | None:
     """The scores by subject. None where a record has several classes, or subjects cannot be kept apart."""
     rows = [[m.name, *_both_accuracies(m.by_subject)] for m in study.models if m.by_subject]
     title = (
         f"One answer for each of the {what_is_counted(study.dataset, study.headline)}, from all rows, "
         f"in {study.fold_count}-fold cross-validation"
     )
-    return TextTable(title, ["model", "accuracy", "balanced"], rows) if rows else None
+    return TitledTable(title, ["model", "accuracy", "balanced"], rows) if rows else None
 
 
-def confusion_table(dataset: Dataset, model: ModelResult, by_row: bool = False) -> TextTable:
+def confusion_table(dataset: Dataset, model: ModelResult, by_row: bool = False) -> TitledTable:
     """With each class's sensitivity, specificity and AUC; by subject where the table allows."""
     model = ModelResult(model.name, None, model.by_row) if by_row else model
     score, split = model.strictest, f"counting {what_is_counted(dataset, model)}"
@@ -127,33 +127,35 @@ def confusion_table(dataset: Dataset, model: ModelResult, by_row: bool = False) 
         for code, name in enumerate(dataset.classes)
     ]
     header = ["true class", *(f"as {name}" for name in dataset.classes), "sensitivity", "specificity"]
-    return TextTable(f"Confusion matrix of {model.name}, {split}", header + (["AUC"] if areas else []), rows)
+    return TitledTable(
+        f"Confusion matrix of {model.name}, {split}", header + (["AUC"] if areas else []), rows
+    )
 
 
-def ranking_table(ranking: Sequence[Rank]) -> TextTable:
+def ranking_table(ranking: Sequence[Rank]) -> TitledTable:
     rows = [[rank.feature, f"{rank.gain:.3f}"] for rank in ranking]
-    return TextTable("Features, the best first", ["feature", "information gain (bits)"], rows)
+    return TitledTable("Features, the best first", ["feature", "information gain (bits)"], rows)
 
 
-def cluster_table(clusterings: Sequence[Clustering]) -> TextTable:
+def cluster_table(clusterings: Sequence[Clustering]) -> TitledTable:
     rows = [[c.name, *_both_accuracies(c.score), f"{c.adjusted_rand:z.3f}"] for c in clusterings]
     header = ["method", "agreement", "balanced", "adjusted Rand index"]
-    return TextTable("Clusters against the classes", header, rows)
+    return TitledTable("Clusters against the classes", header, rows)
 
 
-def cluster_matrix(dataset: Dataset, clustering: Clustering) -> TextTable:
+def cluster_matrix(dataset: Dataset, clustering: Clustering) -> TitledTable:
     header = ["true class", *(f"{name} cluster" for name in dataset.classes)]
     rows = [
         [name, *map(str, row)] for name, row in zip(dataset.classes, clustering.score.confusion, strict=True)
     ]
-    return TextTable(f"Clusters of {clustering.name}, each named after its class", header, rows)
+    return TitledTable(f"Clusters of {clustering.name}, each named after its class", header, rows)
 
 
 def study_text(study: Study) -> str:
     parts = [
         describe_dataset(study.dataset),
         headline_sentence(study),
-        whole_record_table(study),
+        subject_score_table(study),
         score_table(study),
         *(confusion_table(study.dataset, model) for model in study.models),
         ranking_table(study.ranking[:_MOST_RANKED]),

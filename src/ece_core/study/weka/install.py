@@ -71,9 +71,9 @@ class Weka:
         return self.run("weka.core.Version", expect=r"^\d+\.\d+").split()[0]
 
     def start(self, *arguments: str) -> None:
-        """Start a Weka window that outlives this program."""
+        """Start Weka's own interface, which outlives this program."""
         if sys.platform not in ("win32", "darwin") and not os.environ.get("DISPLAY"):
-            raise EceError("Weka's window needs an X display, and DISPLAY is not set.")
+            raise EceError("Weka's Explorer needs an X display, and DISPLAY is not set.")
         process = subprocess.Popen(
             self._command(*arguments),
             stdin=subprocess.DEVNULL,
@@ -87,7 +87,7 @@ class Weka:
         except subprocess.TimeoutExpired:
             threading.Thread(target=process.wait, daemon=True).start()  # leaves no zombie
         else:
-            raise EceError(f"Weka's window closed at once; {self.java} may be a Java without graphics.")
+            raise EceError(f"Weka's Explorer closed at once; {self.java} may be a Java without graphics.")
 
 
 def _wait_for(process: subprocess.Popen[str]) -> tuple[str, str]:

@@ -8,12 +8,12 @@ import numpy as np
 from scipy import stats
 
 from ece_core.study.cautions import copied_rows, mixed_origins
-from ece_core.study.comparison import Comparison, FeatureResult
-from ece_core.study.covariates import HEART_RATE, RATE_COLUMNS, heart_rates
+from ece_core.study.groups.comparison import Comparison, FeatureResult
+from ece_core.study.groups.covariates import HEART_RATE, RATE_COLUMNS, heart_rates
+from ece_core.study.groups.rank_tests import ALPHA, RankTest
+from ece_core.study.groups.sample import Sample
+from ece_core.study.groups.testing import run_test
 from ece_core.study.labels import declaration_of
-from ece_core.study.rank_tests import ALPHA, Tested
-from ece_core.study.sample import Sample
-from ece_core.study.testing import run_test
 from ece_core.support.arrays import Floats
 from ece_core.support.errors import Undefined
 from ece_core.support.phrases import listed, percent
@@ -80,7 +80,7 @@ def _few_subjects(comparison: Comparison) -> Iterator[str]:
         yield f"Too few subjects: {who}. Only a very large effect can show, and its size is very uncertain."
 
 
-def _tested(sample: Sample, values: Floats, covariates: Floats | None = None) -> Tested | None:
+def _tested(sample: Sample, values: Floats, covariates: Floats | None = None) -> RankTest | None:
     try:
         return run_test(sample, values, covariates)
     except Undefined:

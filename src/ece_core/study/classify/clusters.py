@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ece_core.learn.scores import Score, score_predictions
+from ece_core.study.classify.models import Encoder
 from ece_core.study.dataset import Dataset
-from ece_core.study.models import Encoder
 from ece_core.support.arrays import Ints
 from ece_core.support.tasks import checkpoint
 

@@ -6,10 +6,10 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
-from ece_core.study.export import write_arff
+from ece_core.study.classify.export import write_arff
+from ece_core.study.classify.splits import require_classes
 from ece_core.study.loading import Roles, load_dataset
-from ece_core.study.splits import require_classes
-from ece_core.study.weka_install import find_weka
+from ece_core.study.weka.install import find_weka
 from ece_core.support.folders import cache_folder
 from ece_core.tables.model import form_of
 from ece_core.tables.reading import read_table

@@ -14,14 +14,14 @@ from ece_core.extraction.recipes.recipe import Recipe, recipe_document, recipe_f
 from ece_core.extraction.recipes.subjects import Subjects
 from ece_core.extraction.rows import table_layout
 from ece_core.learn.numerics import Scaler
+from ece_core.study.classify.domain import TrainingDomain
+from ece_core.study.classify.evaluation import ModelResult, StudySettings, score_unseen
+from ece_core.study.classify.models import MODELS, Classifier, Encoder, fit_classifier
+from ece_core.study.classify.splits import choose_fold_count
+from ece_core.study.classify.summary import score_fields
+from ece_core.study.classify.text import score_sentence, what_is_counted
 from ece_core.study.dataset import Attribute, Dataset
-from ece_core.study.evaluation import ModelResult, StudySettings, score_unseen
-from ece_core.study.familiarity import Familiarity
 from ece_core.study.loading import Roles, load_dataset
-from ece_core.study.models import MODELS, Classifier, Encoder, fit_classifier
-from ece_core.study.splits import choose_fold_count
-from ece_core.study.summary import score_fields
-from ece_core.study.text import score_sentence, what_is_counted
 from ece_core.support.errors import EceError, unknown_choice
 from ece_core.support.files import write_atomically
 from ece_core.support.phrases import listed
@@ -41,14 +41,14 @@ class Model:
     recipe: Recipe
     revisions: Mapping[str, int]
     score: Mapping[str, Any]  # on unseen subjects; "sentence" says it in words
-    familiarity: Familiarity
+    domain: TrainingDomain
     trained_on: frozenset[str]  # the ends of the records' hashes
     classifier: Classifier
     warnings: tuple[str, ...] = ()  # about the table; not saved, as they may name subjects
 
     @property
     def features(self) -> list[str]:
-        return self.familiarity.features
+        return self.domain.features
 
     def has_seen(self, provenance: Mapping[str, Any]) -> bool:
         return str(provenance.get("hash"))[-_DIGEST_LENGTH:] in self.trained_on
@@ -128,7 +128,7 @@ def train_model(
         recipe,
         _revisions(dataset, recipe),
         score,
-        Familiarity.of(dataset, classifier.chosen.tolist(), rows),
+        TrainingDomain.of(dataset, classifier.chosen.tolist(), rows),
         frozenset(known["hash"][-_DIGEST_LENGTH:] for known in dataset.provenance if "hash" in known),
         classifier,
         tuple(cautions),
@@ -157,7 +157,7 @@ def save_model(model: Model, path: Path) -> None:
         "score": model.score,
         "recipe": recipe_document(model.recipe, path.absolute().parent),
         "revisions": model.revisions,
-        "training": asdict(model.familiarity),
+        "training": asdict(model.domain),
         "records": sorted(model.trained_on),
         "class_shares": _plain(classifier.class_shares),
         "scaling": _plain(np.array([medians, means, np.where(np.isinf(deviations), 0, deviations)])),
@@ -174,10 +174,10 @@ def _from_document(document: Mapping[str, Any], folder: Path) -> Model:
     recipe = recipe_from_document(document["recipe"], folder)
     if recipe.files():
         raise ValueError("its recipe names files")
-    familiarity = Familiarity(**document["training"])
+    domain = TrainingDomain(**document["training"])
     medians, means, deviations = np.array(document["scaling"], float)
     encoder = Encoder(
-        tuple(Attribute(str(name)) for name in familiarity.features),
+        tuple(Attribute(str(name)) for name in domain.features),
         Scaler(medians, means, np.where(deviations > 0, deviations, np.inf)),
         np.array(document["columns"], np.int64),
     )
@@ -186,12 +186,12 @@ def _from_document(document: Mapping[str, Any], folder: Path) -> Model:
     classifier = Classifier(document["model"], np.arange(len(means)), encoder, shares, fitted)
     classes = tuple(map(str, document["classes"]))
     trial = classifier.probabilities(medians[None])
-    familiarity.outlying(medians), familiarity.lacking(medians)
+    domain.outlying(medians), domain.lacking(medians)
     if not fitted or trial.shape != (1, len(classes)) or not np.isclose(trial.sum(), 1):
         raise ValueError("its parts do not fit")
     score = {**document["score"], "sentence": str(document["score"]["sentence"])}
     revisions = {str(method): int(number) for method, number in document["revisions"].items()}
-    return Model(classes, recipe, revisions, score, familiarity, frozenset(document["records"]), classifier)
+    return Model(classes, recipe, revisions, score, domain, frozenset(document["records"]), classifier)
 
 
 def load_model(path: Path) -> Model:

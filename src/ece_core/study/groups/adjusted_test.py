@@ -11,13 +11,13 @@ import math
 import numpy as np
 from scipy import stats
 
-from ece_core.study.rank_tests import (
+from ece_core.study.groups.rank_tests import (
     ALIGNED_RANKS,
-    Tested,
+    RankTest,
     commonest_share,
     correlation_interval,
+    explained_interval,
     ranks,
-    share_interval,
 )
 from ece_core.support.arrays import Floats
 from ece_core.support.errors import Undefined
@@ -69,7 +69,7 @@ def _aligned(values: Floats, covariates: Floats, repeats: int) -> Floats:
     return min(plain, logged, key=lambda residuals: np.abs(residuals).sum())
 
 
-def adjusted_test(values: Floats, contrasts: Floats, covariates: Floats, repeats: int = 1) -> Tested:
+def adjusted_test(values: Floats, contrasts: Floats, covariates: Floats, repeats: int = 1) -> RankTest:
     """`contrasts` has a 0/1 column for each group but the last, or one column with a numeric class.
 
     Paired values come group after group, and `repeats` is then the number of groups.
@@ -94,6 +94,8 @@ def adjusted_test(values: Floats, contrasts: Floats, covariates: Floats, repeats
     share = min(float(((tested.T @ scores) ** 2).sum() / max(scores @ scores, _NEGLIGIBLE)), 1.0)
     p_value = float(stats.chi2.sf(total * share, between))
     if between > 1:
-        return Tested(ALIGNED_RANKS, p_value, "partial ε²", share, share_interval(share, between, total))
+        return RankTest(
+            ALIGNED_RANKS, p_value, "partial ε²", share, explained_interval(share, between, total)
+        )
     r = math.copysign(math.sqrt(share), wanted[:, 0] @ scores)
-    return Tested(ALIGNED_RANKS, p_value, "partial rank r", r, correlation_interval(r, total + 1))
+    return RankTest(ALIGNED_RANKS, p_value, "partial rank r", r, correlation_interval(r, total + 1))

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ece_core.study.charts import RowChart, box_outline
-from ece_core.study.compare_output import p_text
-from ece_core.study.comparison import Comparison
+from ece_core.study.classify.charts import RowChart, box_outline
 from ece_core.study.grouping import source_of
+from ece_core.study.groups.comparison import Comparison
+from ece_core.study.groups.output import p_text
 from ece_core.support.arrays import Floats
 from ece_core.support.charts import Chart, Layer, Line, Points
 from ece_core.tables.model import Table

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ece_core.learn.scores import Score
-from ece_core.study.clusters import Clustering
-from ece_core.study.evaluation import ModelResult, Study
-from ece_core.study.weka_study import WekaStudy
+from ece_core.study.classify.clusters import Clustering
+from ece_core.study.classify.evaluation import ModelResult, Study
+from ece_core.study.weka.paper import WekaStudy
 from ece_core.support.version import __version__
 
 _FORMAT = 1

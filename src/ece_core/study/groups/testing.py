@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ece_core.study.adjusted_test import adjusted_test
-from ece_core.study.rank_tests import Tested, correlation, independent_groups, paired_groups, ranks
-from ece_core.study.sample import Sample
+from ece_core.study.groups.adjusted_test import adjusted_test
+from ece_core.study.groups.rank_tests import RankTest, correlation, independent_groups, paired_groups, ranks
+from ece_core.study.groups.sample import Sample
 from ece_core.support.arrays import Bools, Floats
 from ece_core.support.errors import Undefined
 
@@ -22,7 +22,7 @@ def class_contrasts(sample: Sample, entries: Bools, codes: Sequence[int]) -> Flo
 
 def run_test(
     sample: Sample, values: Floats, covariates: Floats | None = None, codes: Sequence[int] | None = None
-) -> Tested:
+) -> RankTest:
     """Test each entry's value, among all groups or those of `codes`; or raise `Undefined`."""
     codes = codes or range(len(sample.groups))
     known = sample.usable(values if covariates is None else values + covariates.sum(axis=1))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ece_core.learn.folds import deal_folds
+from ece_core.learn.folds import assign_folds
 from ece_core.study.dataset import UNKNOWN_RECORD, Dataset
 from ece_core.support.arrays import Ints
 from ece_core.support.errors import EceError
@@ -53,13 +53,13 @@ def fold_count_by_row(dataset: Dataset, wanted: int | None = None) -> int:
 
 def splits_by_row(dataset: Dataset, fold_count: int, seed: int) -> list[Split]:
     rows = np.arange(len(dataset.codes))
-    return _splits(rows, deal_folds(rows, dataset.codes, fold_count, seed))
+    return _splits(rows, assign_folds(rows, dataset.codes, fold_count, seed))
 
 
 def splits_by_subject(dataset: Dataset, fold_count: int, seed: int) -> list[Split]:
     """Rows of an unknown record are in no split, as they might belong to any."""
     rows = np.flatnonzero(dataset.subjects != UNKNOWN_RECORD)
-    return _splits(rows, deal_folds(dataset.subjects[rows], dataset.codes[rows], fold_count, seed))
+    return _splits(rows, assign_folds(dataset.subjects[rows], dataset.codes[rows], fold_count, seed))
 
 
 def _splits(rows: Ints, folds: Ints) -> list[Split]:

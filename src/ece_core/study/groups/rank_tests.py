@@ -26,7 +26,7 @@ _FEW_FOR_A_CORRELATION = 30
 
 
 @dataclass(frozen=True)
-class Tested:
+class RankTest:
     test: str
     p_value: float
     effect_name: str
@@ -88,7 +88,7 @@ def correlation_interval(r: float, count: int) -> Interval:
     return min(math.tanh(centre - reach), r), max(math.tanh(centre + reach), r)
 
 
-def share_interval(share: float, between: int, total: int) -> Interval:
+def explained_interval(share: float, between: int, total: int) -> Interval:
     """For the share of the ranks' variance that groups explain, from the noncentral F distribution.
 
     `between` and `total` are degrees of freedom.
@@ -113,7 +113,7 @@ def share_interval(share: float, between: int, total: int) -> Interval:
     return min(bound(ratio, 1 - ALPHA / 2), share), max(bound(max(ratio, 1), ALPHA / 2), share)
 
 
-def independent_groups(groups: Sequence[Floats]) -> Tested:
+def independent_groups(groups: Sequence[Floats]) -> RankTest:
     """Mann-Whitney with Cliff's δ and Newcombe's interval, or Kruskal-Wallis with ε²."""
     sizes = [len(group) for group in groups]
     pooled = ranks(np.concatenate(groups))
@@ -128,8 +128,8 @@ def independent_groups(groups: Sequence[Floats]) -> Tested:
     if len(groups) > 2:
         explained = sum(len(group) * (group.mean() - pooled.mean()) ** 2 for group in ranked)
         share = float(explained / pooled.var() / len(pooled)) if varies else 0.0
-        interval = share_interval(share, len(groups) - 1, len(pooled) - 1)
-        return Tested(KRUSKAL_WALLIS, p_value, "ε²", share, interval)
+        interval = explained_interval(share, len(groups) - 1, len(pooled) - 1)
+        return RankTest(KRUSKAL_WALLIS, p_value, "ε²", share, interval)
 
     def variance(delta: float) -> float:
         area, others = (1 + delta) / 2, sum(sizes) / 2 - 1
@@ -137,14 +137,14 @@ def independent_groups(groups: Sequence[Floats]) -> Tested:
         return 4 * area * (1 - area) * shape / math.prod(sizes)
 
     delta = round(float(2 * (ranked[0].mean() - ranked[1].mean()) / len(pooled)), 12)
-    return Tested(MANN_WHITNEY, p_value, "Cliff's δ", delta, _score_interval(delta, variance))
+    return RankTest(MANN_WHITNEY, p_value, "Cliff's δ", delta, _score_interval(delta, variance))
 
 
-def _signed_ranks(first: Floats, second: Floats) -> Tested:
+def _signed_ranks(first: Floats, second: Floats) -> RankTest:
     differs = ~np.isclose(first, second, rtol=1e-11, atol=0)  # as Wilcoxon did, equal pairs are dropped
     changes = (first - second)[differs]
     if not len(changes):
-        return Tested(WILCOXON, 1.0, "rank-biserial r", 0.0, (-1.0, 1.0))
+        return RankTest(WILCOXON, 1.0, "rank-biserial r", 0.0, (-1.0, 1.0))
     sizes = ranks(np.abs(changes))
     signed = np.sign(changes) * sizes
     if _has_ties(sizes) and len(sizes) <= _FEW_PAIRS:
@@ -153,27 +153,27 @@ def _signed_ranks(first: Floats, second: Floats) -> Tested:
         p_value = float(stats.wilcoxon(signed).pvalue)
     effect, by_chance = float(signed.sum() / sizes.sum()), (sizes**2).sum() / sizes.sum() ** 2
     interval = _score_interval(effect, lambda r: by_chance * (1 - r * r))
-    return Tested(WILCOXON, p_value, "rank-biserial r", effect, interval)
+    return RankTest(WILCOXON, p_value, "rank-biserial r", effect, interval)
 
 
-def paired_groups(groups: Sequence[Floats]) -> Tested:
+def paired_groups(groups: Sequence[Floats]) -> RankTest:
     """Wilcoxon with the rank-biserial correlation, or Friedman with Kendall's W. Subjects line up."""
     if len(groups) == 2:
         return _signed_ranks(*groups)
     within = ranks(np.array(groups), axis=0)
     between, count = len(groups) - 1, within.shape[1]
     if np.ptp(within) == 0:
-        return Tested(FRIEDMAN, 1.0, "Kendall's W", 0.0, (0.0, 1.0))
+        return RankTest(FRIEDMAN, 1.0, "Kendall's W", 0.0, (0.0, 1.0))
     statistic, p_value = stats.friedmanchisquare(*within)
     varying = within[:, np.ptp(within, axis=0) > 0]
     if varying.shape[1] <= _FEW_IN_A_GROUP and varying.shape[1] > 1:
         p_value = _permuted(list(varying), _between_groups, "samples")
     share = min(float(statistic / (count * between)), 1.0)
-    interval = share_interval(share, between, count * between)
-    return Tested(FRIEDMAN, float(p_value), "Kendall's W", share, interval)
+    interval = explained_interval(share, between, count * between)
+    return RankTest(FRIEDMAN, float(p_value), "Kendall's W", share, interval)
 
 
-def correlation(values: Floats, classes: Floats) -> Tested:
+def correlation(values: Floats, classes: Floats) -> RankTest:
     """Spearman's. Both must vary."""
     first, second = ranks(values), ranks(classes)
     rho, p_value = stats.spearmanr(first, second)
@@ -181,4 +181,4 @@ def correlation(values: Floats, classes: Floats) -> Tested:
         centred = second - second.mean()
         p_value = _permuted([first], lambda order, axis: np.abs(order @ centred).round(6), "pairings")
     interval = correlation_interval(float(rho), len(first))
-    return Tested(SPEARMAN, float(p_value), "Spearman's ρ", float(rho), interval)
+    return RankTest(SPEARMAN, float(p_value), "Spearman's ρ", float(rho), interval)

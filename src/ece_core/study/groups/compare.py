@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from ece_core.extraction.recipes.subjects import Subjects
-from ece_core.study.comparison import Comparison, FeatureResult, PairResult
-from ece_core.study.confounders import comparison_cautions
-from ece_core.study.covariates import HEART_RATE, RATE_COLUMNS, covariate_columns, resolve_covariate
 from ece_core.study.grouping import with_subjects
+from ece_core.study.groups.comparison import Comparison, FeatureResult, PairResult
+from ece_core.study.groups.confounders import comparison_cautions
+from ece_core.study.groups.covariates import HEART_RATE, RATE_COLUMNS, covariate_columns, resolve_covariate
+from ece_core.study.groups.rank_tests import holm
+from ece_core.study.groups.sample import CompareSettings, Sample, take_sample
+from ece_core.study.groups.testing import class_contrasts, run_test
 from ece_core.study.labels import column_label
-from ece_core.study.rank_tests import holm
-from ece_core.study.sample import CompareSettings, Sample, take_sample
-from ece_core.study.testing import class_contrasts, run_test
 from ece_core.support.arrays import Floats
 from ece_core.support.errors import EceError, Undefined
 from ece_core.support.phrases import counted, listed

@@ -1,0 +1,1 @@
+"""Comparing groups, with the subject as the unit."""
