@@ -4,6 +4,7 @@ import bz2
 import gc
 import gzip
 import lzma
+import os
 import tempfile
 import zipfile
 from pathlib import Path
@@ -66,7 +67,8 @@ def test_an_archive_is_like_a_folder_and_leaves_nothing_behind(tmp_path, monkeyp
     }
     archive = zipped(tmp_path / "export.zip", files)
     found, passed = found_and_passed(archive)
-    assert (found, list(passed)) == (["b.ecg.gz", "db/a.hea"], ["export.xml"])
+    assert (found, list(passed)) == (["b.ecg.gz", "db/a.hea"], ["export.zip", "export.xml"])
+    assert "../outside.txt" in passed["export.zip"]
     record = open_record(archive / "db" / "a.hea")
     np.testing.assert_array_equal(record.read(1), ecg()[:, 1])
     assert (record.title, record.annotators, open_record(record.source).name) == ("db/a", ("atr",), "a")
@@ -133,3 +135,19 @@ def test_a_folder_run_names_what_it_passes_over_and_knows_its_own_files(ece, tmp
         "t.csv",
     ]
     assert (passed["r.pdf"], passed["t.csv"]) == ("it is a PDF document", "it is a table of results")
+
+
+def test_a_folder_that_cannot_be_read_is_named(tmp_path, monkeypatch):
+    for group in ("open", "closed"):
+        (tmp_path / group).mkdir()
+        (tmp_path / group / "rr.txt").write_text(LIST)
+    scan = os.scandir
+
+    def refusing(folder):
+        if Path(folder).name == "closed":
+            raise PermissionError(13, "Permission denied", str(folder))
+        return scan(folder)
+
+    monkeypatch.setattr(os, "scandir", refusing)
+    found, passed = found_and_passed(tmp_path)
+    assert (found, "Permission denied" in passed["closed"]) == (["open/rr.txt"], True)

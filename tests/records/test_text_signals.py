@@ -267,3 +267,14 @@ def test_a_lead_whose_cells_cannot_be_read_is_refused(tmp_path):
 def test_a_signal_may_begin_with_many_invalid_samples(tmp_path):
     record = opened(tmp_path, rows("{a},{b}", "I,II\n" + "NaN,NaN\n" * 800), fs=FS)
     np.testing.assert_array_equal(record.read(1), np.concatenate([np.full(800, np.nan), ECG[:, 1]]))
+
+
+def test_a_watch_s_export_with_its_columns_exchanged_and_an_empty_default_lead(tmp_path):
+    values = np.rint(1000 * ecg()[:, 0])
+    rows = "".join(f",{value}\n" for value in values)
+    record = opened(tmp_path, f"360 hertz,Sample Rate\nLead I,Lead\nµV,Unit\n\n{rows}", "watch.csv")
+    assert [(lead.name, lead.fs, lead.unit) for lead in record.leads] == [("Lead I", 360, "mV")]
+    np.testing.assert_allclose(record.read(0), values / 1000)
+
+    record = opened(tmp_path, f"360 hertz\nECG (mV),other (kg)\n{rows}", "empty.csv")
+    assert (find_lead(record), "flat or empty" in record.warnings[-1]) == (0, True)

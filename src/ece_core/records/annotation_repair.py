@@ -34,7 +34,7 @@ def repeated_by_channel(samples: Ints, is_beat: Bools, channels: Ints, fs: float
     if np.count_nonzero(counts) < 2:
         return repeated
     first, *others = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
-    kept = np.sort(samples[is_beat & (channels == first)])
+    kept = np.sort(samples[is_beat & (channels == first)], kind="stable")  # quick where it is in order
     usual = float(np.median(np.diff(kept))) if len(kept) > 1 else 0.0
     for channel in others:
         own = np.flatnonzero(is_beat & (channels == channel))
@@ -43,7 +43,7 @@ def repeated_by_channel(samples: Ints, is_beat: Bools, channels: Ints, fs: float
         is_parallel = len(own) > len(kept) / 2 and np.mean(distances < 0.6 * usual) > 0.9
         is_near = distances < (0.6 * usual if is_parallel else _SAME_BEAT * fs)
         repeated[own] = is_near & (distances > 0)
-        kept = np.sort(np.concatenate([kept, samples[own[~is_near]]]))
+        kept = np.sort(np.concatenate([kept, samples[own[~is_near]]]), kind="stable")
     return repeated
 
 

@@ -36,13 +36,14 @@ def cached(path: Path, question: object, answer: Callable[[], str]) -> str:
     return text
 
 
-def sha256_of(path: Path) -> str:
+def sha256_of(path: Path, offset: int = 0) -> str:
     def compute() -> str:
         digest = hashlib.sha256()
         with path.open("rb") as stream:
+            stream.seek(offset)
             while chunk := stream.read(_READ_AT_ONCE):
                 checkpoint()
                 digest.update(chunk)
         return digest.hexdigest()
 
-    return cached(path, "sha256", compute)
+    return cached(path, ("sha256", offset), compute)

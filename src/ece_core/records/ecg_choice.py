@@ -36,9 +36,8 @@ def holds_beats(values: Floats, fs: float) -> bool:
         return False
     steps = np.diff(known)
     usual = np.median(steps)
-    if np.mean(np.isclose(steps, usual, rtol=1e-6, atol=0)) > (
-        0.6 if usual else 0.97
-    ):  # a counter, or a trigger
+    equal_steps = np.mean(np.isclose(steps, usual, rtol=1e-6, atol=0))
+    if equal_steps > (0.6 if usual else 0.97):  # a counter, or a trigger
         return False
     known = known - np.median(known)
     smooth = _smoothed(known, round(0.02 * fs))  # without the hum
@@ -103,6 +102,7 @@ def choose_ecg(record: Record, stated: Sequence[StatedLead], trusts_names: bool 
     if not alive:
         doubtful += [index for index in timed if index not in called and may_be_ecg(stated[index])]
     chosen = sorted([*alive, *(index for index in doubtful[:_MOST_JUDGED] if _beats_in(record, index))])
+    likeliest = list(dict.fromkeys([*doubtful, *timed]))[:_MOST_JUDGED]
     if chosen:
         record.leads = tuple(replace(lead, is_ecg=index in chosen) for index, lead in enumerate(leads))
         if chosen[0] in alive and not stated[chosen[0]].is_ecg and not _beats_in(record, chosen[0]):
@@ -114,10 +114,10 @@ def choose_ecg(record: Record, stated: Sequence[StatedLead], trusts_names: bool 
                 )
         if chosen[0] != (called or timed)[0]:
             record.inferred["ECG"] = f"{leads[chosen[0]].name}, which holds heartbeats"
-    elif named and (moving := [index for index in doubtful[:_MOST_JUDGED] if not _is_flat(record, index)]):
+    elif named and (moving := [index for index in likeliest if not _is_flat(record, index)]):
         record.lead_doubt = (
-            f"{leads[named[0]].name} of {record.title} is flat; if another lead holds the ECG, give it with "
-            f"--lead, such as {moving[0]}."
+            f"{leads[named[0]].name} of {record.title} is flat or empty; if another lead holds the ECG, "
+            f"give it with --lead, such as {moving[0]}."
         )
     elif not named:
         choices = listed([f"{leads[index].name} ({index})" for index in timed])

@@ -91,10 +91,13 @@ def _records_among(files: list[Path], stems: set[str], passed_over: PassedOver) 
             yield path
 
 
-def _files_by_folder(folder: Path) -> list[list[Path]]:
+def _files_by_folder(folder: Path, passed_over: PassedOver) -> list[list[Path]]:
+    def unreadable(error: OSError) -> None:
+        passed_over(Path(error.filename), f"it is a folder that cannot be read ({error.strerror})")
+
     groups: list[list[Path]] = []
     visited: set[str] = set()
-    for root, folders, names in os.walk(folder, followlinks=True):
+    for root, folders, names in os.walk(folder, onerror=unreadable, followlinks=True):
         checkpoint()
         if (real := os.path.realpath(root)) in visited:  # a link has led back
             folders.clear()
@@ -115,6 +118,8 @@ def _records_in_archive(
             passed_over(archive / path.relative_to(folder), reason)
 
         found = []
+        for name in packed.unusable_names(archive):
+            passed_over(archive, f"it holds {name!a}, a name that not every system allows; unpack it first")
         for path in _records_below(folder, tell):
             if (path.name, sizes.get(path)) in unpacked:
                 tell(path, "it also lies unpacked in the folder")
@@ -126,7 +131,7 @@ def _records_in_archive(
 
 
 def _records_below(folder: Path, passed_over: PassedOver) -> list[Path]:
-    groups = _files_by_folder(folder)
+    groups = _files_by_folder(folder, passed_over)
     for group in groups:
         for path in [path for path in group if not is_file(path)]:
             group.remove(path)

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 
@@ -109,9 +110,11 @@ class Annotations:
     subtypes: Ints | None = None  # WFDB's subtyp of each mark; in a ~ it tells which leads are noisy
     gaps: Bools | None = None  # for each interval of `beats()`: whether beats are missing in it
 
-    @property
+    @cached_property
     def is_beat(self) -> Bools:
-        return np.isin(self.symbols, BEAT_SYMBOLS)
+        found = np.isin(self.symbols, BEAT_SYMBOLS)
+        found.flags.writeable = False
+        return found
 
     def beats(self) -> Beats:
         chosen = np.flatnonzero(self.is_beat)
@@ -138,9 +141,7 @@ class Record(ABC):
     clock_start: float | None = None  # seconds after midnight, by the recorder's clock
     start_date: date | None = None
     comments: tuple[str, ...] = ()
-    read_as: Hints = field(
-        default_factory=Hints
-    )  # for columns of numbers: what was stated, given or inferred
+    read_as: Hints = field(default_factory=Hints)  # for columns of numbers: as stated, given or inferred
     inferred: dict[str, str] = field(default_factory=dict)  # what the file left open, and what was taken
     lead_doubt: str = ""  # a warning for whoever takes the default lead, where it may not be an ECG
     warnings: list[str] = field(default_factory=list)  # grows when reading meets damage

@@ -1,6 +1,5 @@
 """Samples that lie unpacked in one file, read by window."""
 
-import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ece_core.records.base import BaseRecord
-from ece_core.records.digests import cached
+from ece_core.records.digests import sha256_of
 from ece_core.support.arrays import Floats
 from ece_core.support.errors import EceError
 from ece_core.support.tasks import checkpoint
@@ -72,16 +71,6 @@ class BinaryRecord(BaseRecord):
 
     def _content(self) -> Iterator[bytes]:
         storage = self._storage
-
-        def digest() -> str:
-            with storage.path.open("rb") as stream:
-                stream.seek(storage.offset)
-                summed = hashlib.sha256()
-                while chunk := stream.read(_READ_AT_ONCE):
-                    checkpoint()
-                    summed.update(chunk)
-            return summed.hexdigest()
-
         layout = storage.dtype, storage.gains, storage.frames, storage.is_multiplexed, self._runs
         yield repr((layout, [(lead.fs, lead.unit) for lead in self.leads])).encode()
-        yield cached(storage.path, ("from", storage.offset), digest).encode()
+        yield sha256_of(storage.path, storage.offset).encode()

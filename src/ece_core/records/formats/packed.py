@@ -164,6 +164,13 @@ def _members(archive: zipfile.ZipFile, file: str) -> dict[str, zipfile.ZipInfo]:
     return members
 
 
+def unusable_names(path: Path) -> list[str]:
+    """The files in an archive that are never unpacked, such as those with a time of day in their names."""
+    with _unpacking(path.name), zipfile.ZipFile(path) as archive:
+        names = (member.filename.replace("\\", "/") for member in archive.infolist() if not member.is_dir())
+        return [name for name in names if _UNSAFE.search(name)]
+
+
 @contextmanager
 def outline(path: Path) -> Iterator[tuple[Path, dict[Path, int]]]:
     """A folder with the start of each file in an archive, which tells what it is, and each one's size."""

@@ -53,9 +53,7 @@ def _plain_text(path: Path) -> str:
         elif (word or sign) in _NOT_SHOWN:
             shown[-1] = False
         elif shown[-1] and word == "u" and number:
-            pieces.append(
-                "-" if number == "8722" else ""
-            )  # a minus sign; any other is followed by a stand-in
+            pieces.append("-" if number == "8722" else "")  # minus; any other has a stand-in after it
         elif shown[-1]:
             pieces.append(
                 text or bytes.fromhex(code).decode("cp1252", "replace") or _LETTERS.get(word or sign, "")

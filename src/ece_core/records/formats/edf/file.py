@@ -84,9 +84,8 @@ class EdfFile:
         self.is_bdf = header.startswith(_BDF_MARK)
         self.is_plus = header[_RESERVED][3:4] == b"+"
         self.is_interrupted = header[_RESERVED][3:5] == b"+D"
-        self.stated_records = int(
-            header[_RECORDS].decode("latin-1").strip() or -1
-        )  # -1 while it is being recorded
+        # It is -1 while the file is being recorded.
+        self.stated_records = int(header[_RECORDS].decode("latin-1").strip() or -1)
         self.duration = float(header[_DURATION].decode("latin-1"))  # of a data record
         counts, labels = [int(text) for text in fields(_COUNTS)], fields(_LABELS)
         is_text = [label.upper() in ("EDF ANNOTATIONS", "BDF ANNOTATIONS") for label in labels]

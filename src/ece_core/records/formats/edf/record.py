@@ -169,9 +169,7 @@ class EdfRecord(BaseRecord):
         signal, at_once = self._file.signals[lead], self._file.records_at_once
         out[:] = np.nan
         for first, last, onset in self._runs:
-            shift = (
-                round(onset * self.leads[lead].rate) - first * signal.count - start
-            )  # from the file to `out`
+            shift = round(onset * self.leads[lead].rate) - first * signal.count - start  # file to `out`
             lowest = max(first, -shift // signal.count)
             highest = min(last, -((shift - len(out)) // signal.count))
             for record in range(lowest, highest, at_once):

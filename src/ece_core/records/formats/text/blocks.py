@@ -47,9 +47,8 @@ class BlockReader:
         self.layout, self._path, self._dialect, self._offset = layout, path, dialect, offset
         self._table = empty_table(path.name, layout, dialect)
         self._line = layout.first_line + 1
-        self._clocks = {
-            c.number - 1: (np.nan, 0.0) for c in self._table.columns if c.is_clock
-        }  # last time, days
+        # For each column of clock times: its last time, and the midnights that have passed.
+        self._clocks = {c.number - 1: (np.nan, 0.0) for c in self._table.columns if c.is_clock}
 
     def _slowly(self, text: str, is_end: bool = False) -> Block:
         text = self._dialect.tidy(text)

@@ -98,6 +98,10 @@ def _read_headings(above: list[str], delimiter: str, kinds: list[str], file: str
                 return [names.split_heading(cell) for cell in cells]
         return [("", "")] * width  # a title
     titles = _heading_cells(above[-2], delimiter, width) if len(above) > 1 else None
+    if width == 2 and titles and names.is_unit(cells[0]) and names.UNIT_KEY.match(cells[1]):
+        # A watch's lines of key and value, with the columns exchanged: they are not headings.
+        above[:] = [delimiter.join(split_line(line, delimiter)[::-1]) for line in above]
+        return [("", "")] * width
     if titles and _is_unit_row(cells) and not names.states_metadata(above[-2]):
         if period := re.fullmatch(r"([\d.,e-]+) ?sec", cells[0]):
             above.insert(0, f"sample interval: {period[1]} sec")

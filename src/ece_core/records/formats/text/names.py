@@ -50,7 +50,7 @@ _NOT_A_RATE = re.compile(r"filt|notch|mains|band|pass|cut|netz|line|\b([lh][pf]f
 _HIGHEST_MAINS = 60  # Hz
 _PERIOD = re.compile(r"sampl\w* (?:interval|period)\W+(\d+(?:[.,]\d+)?(?:e-\d+)?)\W*([a-zµ]+)", re.IGNORECASE)
 _KEY_AND_VALUE = re.compile(r"[#%\s\"']*([^\W\d][\w ]*?)[\"' ]*[,;:=\t]+[\s\"']*([^,;\t\"']+)[\s,;\"']*")
-_UNIT_KEY = re.compile(r"unit|einheit|unidad|eenheid|enhet", re.IGNORECASE)
+UNIT_KEY = re.compile(r"unit|einheit|unidad|eenheid|enhet", re.IGNORECASE)
 _LEAD_KEY = re.compile(r"lead|ableitung|d[ée]riva\w+|afleiding", re.IGNORECASE)
 
 
@@ -153,7 +153,7 @@ def read_metadata(preamble: Sequence[str]) -> Metadata:
         frequencies.update(dict.fromkeys(_frequencies(line[:300]), _clause_with_frequency(line[:300])))
         if pair := stated_pair(line):
             key, value = pair
-            if is_unit(value) and (_UNIT_KEY.search(key) or (value.upper() != "V" and millivolts_in(value))):
+            if is_unit(value) and (UNIT_KEY.search(key) or (value.upper() != "V" and millivolts_in(value))):
                 metadata.unit = metadata.unit or value
             elif _LEAD_KEY.fullmatch(key):
                 metadata.lead = value

@@ -38,12 +38,16 @@ def _overlapping(raw: Bytes, dtype: str, offset: int) -> Digital:
     return np.ndarray((len(raw) // 3,), dtype, raw.data, offset, (3,)) if len(raw) else np.empty(0, dtype)
 
 
+def unpack_half_of_212(raw: Bytes, place: int) -> Digital:
+    """The first or the second sample of each pair."""
+    if place == 0:
+        return (_overlapping(raw, "<i2", 0).copy() << 4) >> 4
+    words = _overlapping(raw, "<i2", 1).copy()
+    return ((words << 8) >> 12 << 8) | ((words >> 8) & 255)
+
+
 def _unpack_212(raw: Bytes) -> Digital:
-    first = np.ascontiguousarray(_overlapping(raw, "<i2", 0))
-    pairs = np.empty((len(first), 2), np.int16)
-    pairs[:, 0] = (first << 4) >> 4
-    pairs[:, 1] = ((first >> 4) & -256) | raw[2::3]
-    return pairs.ravel()
+    return np.column_stack([unpack_half_of_212(raw, place) for place in (0, 1)]).ravel()
 
 
 def unpack_24(raw: Bytes) -> Digital:

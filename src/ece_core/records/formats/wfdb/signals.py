@@ -11,7 +11,15 @@ import numpy as np
 
 from ece_core.records.digests import cached
 from ece_core.records.formats.wfdb.header import SignalSpec
-from ece_core.records.formats.wfdb.packing import DIFFERENCES, FLAC_BITS, PACKINGS, Digital, invalid_value
+from ece_core.records.formats.wfdb.packing import (
+    DIFFERENCES,
+    FLAC_BITS,
+    PACKINGS,
+    Bytes,
+    Digital,
+    invalid_value,
+    unpack_half_of_212,
+)
 from ece_core.records.leads import scale_of
 from ece_core.records.paths import read_start
 from ece_core.support.arrays import Floats, Ints
@@ -39,10 +47,13 @@ class SignalFile(ABC):
     def _read_frames(self, first: int, last: int) -> Digital:
         """One row for each frame."""
 
-    def _blocks(self, first: int, last: int) -> Iterator[tuple[int, Digital]]:
+    def _read_signal(self, signal: int, first: int, last: int) -> Digital:
+        return self._read_frames(first, last)[:, self._columns[signal]].ravel()
+
+    def _blocks(self, first: int, last: int) -> Iterator[tuple[int, int]]:
         for start in range(first, last, self._block_frames):
             checkpoint()
-            yield start, self._read_frames(start, min(start + self._block_frames, last))
+            yield start, min(start + self._block_frames, last)
 
     def read_into(self, out: Floats, signal: int, start: int) -> None:
         """Fill `out` with a signal's samples from `start` on, in its lead's unit, and NaN past the file."""
@@ -51,9 +62,9 @@ class SignalFile(ABC):
         start += spec.skew * per_frame
         last_frame = min(-(-(start + len(out)) // per_frame), self.frames)
         filled = 0
-        for frame, block in self._blocks(start // per_frame, last_frame):
-            skipped = start + filled - frame * per_frame
-            digital = block[:, self._columns[signal]].ravel()[skipped : skipped + len(out) - filled]
+        for first, last in self._blocks(start // per_frame, last_frame):
+            skipped = start + filled - first * per_frame
+            digital = self._read_signal(signal, first, last)[skipped : skipped + len(out) - filled]
             part = out[filled : filled + len(digital)]
             np.subtract(digital, float(spec.baseline), out=part)
             part /= spec.gain / scale_of(spec.unit)
@@ -70,7 +81,8 @@ class SignalFile(ABC):
 
     def _sum(self, frames: int) -> list[int]:
         sums = np.zeros(self._width, np.int16)
-        for _, block in self._blocks(0, frames):
+        for first, last in self._blocks(0, frames):
+            block = self._read_frames(first, last)
             # NumPy sums long rows far faster than short ones.
             if folded := len(block) // 256 * 256:
                 rows = block[:folded].reshape(-1, 256 * self._width).sum(axis=0, dtype=np.int16)
@@ -85,16 +97,26 @@ class _PackedFile(SignalFile):
         self._packing = PACKINGS[specs[0].format]
         self.frames = self._packing.samples_in(path.stat().st_size - specs[0].offset) // self._width
 
+    def _read_signal(self, signal: int, first: int, last: int) -> Digital:
+        if self.specs[0].format == 212 and len(self.specs) == self._width == 2:  # the usual Holter record
+            return unpack_half_of_212(self._read_groups(first, last)[0], signal)
+        return super()._read_signal(signal, first, last)
+
     def _read_frames(self, first: int, last: int) -> Digital:
+        raw, samples = self._read_groups(first, last)
+        return self._packing.unpack(raw)[samples].reshape(-1, self._width)
+
+    def _read_groups(self, first: int, last: int) -> tuple[Bytes, slice]:
+        """The whole groups of bytes that hold these frames, and which of their samples are wanted."""
         packing, count = self._packing, (last - first) * self._width
         group, skipped = divmod(first * self._width, packing.group_samples)
-        raw = np.zeros(-(-(skipped + count) // packing.group_samples) * packing.group_bytes, np.uint8)
+        raw = np.empty(-(-(skipped + count) // packing.group_samples) * packing.group_bytes, np.uint8)
         with self.path.open("rb") as stream:
             stream.seek(self.specs[0].offset + group * packing.group_bytes)
             size = stream.readinto(raw.data)
         if packing.samples_in(size) < skipped + count:
             raise EceError(f"{self.path.name} has become shorter since it was opened; open it again.")
-        return packing.unpack(raw)[skipped : skipped + count].reshape(-1, self._width)
+        return raw, slice(skipped, skipped + count)
 
 
 class _DifferenceFile(_PackedFile):
