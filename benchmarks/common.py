@@ -8,6 +8,8 @@ from typing import Any
 
 SPEED_RECORDS = ("100", "119", "208", "213", "233")
 
+os.environ.setdefault("ECE_KERNELS", "compiled")  # or a first run would time the kernels as Python
+
 
 def data_folder() -> Path:
     """The folder of PhysioNet databases."""

@@ -10,6 +10,7 @@ from hypothesis import HealthCheck, settings
 
 from ece_core.cli.main import main
 
+os.environ.setdefault("ECE_KERNELS", "compiled")  # so that no test depends on which ran before it
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

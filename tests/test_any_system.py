@@ -60,9 +60,8 @@ def test_a_worker_process_does_its_share_and_gives_the_same_bytes(ece, cohort, t
     assert ece("extract", cohort, *SLIDING, "--jobs", "1", "-o", tmp_path / "one.arff").status == 0
     ask, answers = local_workers._ask, []
     monkeypatch.setattr(local_workers, "_ask", lambda *call: answers.append(ask(*call)) or answers[-1])
-    monkeypatch.setattr(
-        local_workers, "run_part", lambda *call: wait_for(lambda: answers) or parts.run_part(*call)
-    )
+    run = parts.PartTask.run
+    monkeypatch.setattr(parts.PartTask, "run", lambda task: wait_for(lambda: answers) or run(task))
     assert ece("extract", cohort, *SLIDING, "--jobs", "2", "-o", tmp_path / "two.arff").status == 0
     assert (tmp_path / "one.arff").read_bytes() == (tmp_path / "two.arff").read_bytes()
     assert answers[0].rows

@@ -1,4 +1,4 @@
-"""Nonlinear ECG analysis without a window. `ece_core.measures` has the measures on plain arrays."""
+"""Nonlinear ECG analysis without the app. `ece_core.measures` has the measures on plain arrays."""
 
 import importlib
 from typing import TYPE_CHECKING, Any

@@ -67,12 +67,12 @@ def test_worker_processes_give_the_same_bytes_even_if_one_dies(cohort, on_one_co
             process.kill()
         return ask(process, arguments)
 
-    def after_the_process(*arguments):
+    def after_the_process(task, run=parts.PartTask.run):
         wait_for(lambda: len(asked) > 3)
-        return parts.run_part(*arguments)
+        return run(task)
 
     monkeypatch.setattr(local_workers, "_ask", ask_and_kill_once)
-    monkeypatch.setattr(local_workers, "run_part", after_the_process)
+    monkeypatch.setattr(parts.PartTask, "run", after_the_process)
     run_batch([cohort], RECIPE, tmp_path / "t.arff", jobs=2)
     assert (tmp_path / "t.arff").read_bytes() == on_one_core.read_bytes()
     assert len(set(asked)) == 2

@@ -92,7 +92,7 @@ def test_a_csv_file_without_its_json_file_and_with_a_column_of_the_users(ece, tm
 
 
 def test_a_table_that_excel_holds_is_refused_before_any_work(ece, tmp_path, monkeypatch):
-    monkeypatch.setattr("ece_core.extraction.running.local_workers.run_part", None)
+    monkeypatch.setattr("ece_core.extraction.running.parts.PartTask.run", None)
     (tmp_path / "~$t.csv").touch()
     run = ece("extract", "example:sinus", "-o", tmp_path / "t.csv")
     assert (run.status, "is open in Excel" in run.err) == (2, True)

@@ -40,7 +40,7 @@ _EXAMPLES = """\
   ece extract example:af --series rr --points 500 --label atrial -o features.arff
   ece extract --help
 
-ece-gui opens the window. Exit status: 0 done, 1 some inputs failed or values differ, 2 refused."""
+ece-gui opens the app. Exit status: 0 done, 1 some inputs failed or values differ, 2 refused."""
 _INTERRUPTED = 130
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 

@@ -3,11 +3,9 @@
 import argparse
 
 from ece_core.cli.console import DONE, SOME_FAILED, showing_progress, tell
-from ece_core.cli.verify import add_arguments
+from ece_core.cli.verify import add_table_and_records
 from ece_core.extraction.checking.update import update_table
 from ece_core.support.phrases import counted
-
-__all__ = ["EXAMPLES", "add_arguments", "run"]
 
 EXAMPLES = """\
   ece update features.arff
@@ -15,6 +13,10 @@ EXAMPLES = """\
 
 Rows are also computed again where you have since changed a record's marks or beats.
 Classes, verdicts and added columns stay. The old table is kept beside the new one."""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_table_and_records(parser)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -16,7 +16,7 @@ Exit status: 0 if every row comes out as it stands, 1 if a value, a file or a se
 be it altered or of a method that has been revised."""
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_table_and_records(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("table", type=Path, metavar="TABLE", help="an .arff or .csv file with its provenance")
     parser.add_argument(
         "--records",
@@ -28,9 +28,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_table_and_records(parser)
+    parser.add_argument("--jobs", type=int, metavar="N", help="the cores to use (default: all)")
+
+
 def run(args: argparse.Namespace) -> int:
     with showing_progress():
-        result = verify_table(args.table, print, args.records)
+        result = verify_table(args.table, print, args.records, args.jobs)
     for sentence in result.first_relabelled:
         tell(f"note: {sentence}")
     if result.relabelled:

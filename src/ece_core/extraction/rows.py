@@ -1,12 +1,11 @@
 """From a window and its values to a row. The app, the command and Python all come through here."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import fields, replace
 from functools import cache
 from typing import Any
-
-import numpy as np
 
 from ece_core.beats.detect.methods import true_name
 from ece_core.beats.source import DEFAULT_DETECTOR, find_beats
@@ -212,8 +211,8 @@ def make_row(
     """
     label = None if label is None else encodable(check_label(label))
     ordered = {name: outcomes[name] for name in FEATURES if name in outcomes}
+    total = float(series.values.sum()) if series.kind in INTERVAL_SERIES else 0.0
     begins, ends = series.reach
-    has_rate = series.kind in INTERVAL_SERIES and len(series.values) and series.values.any()
     known = {
         **(shared or series_provenance(series, ordered)),
         **window_provenance(
@@ -227,10 +226,10 @@ def make_row(
             f"{name}.{parameter}": float(value)
             for name, outcome in ordered.items()
             for parameter, value in outcome.derived.items()
-            if np.isfinite(value)
+            if math.isfinite(value)
         },
         "shares": {name: round(share, 6) or 0 for name, share in series.shares.items()},
-        "mean_rate_bpm": round(60 / float(series.values.mean()), 2) if has_rate else None,
+        "mean_rate_bpm": round(60 / (total / len(series.values)), 2) if total else None,
         CLASS: label,
         "version": __version__,
         "determinism": dict(determinism or {}),
@@ -239,7 +238,7 @@ def make_row(
     }
     if determinism or any(outcome.surrogates for outcome in ordered.values()):
         known[REVISIONS] = {**known[REVISIONS], DETERMINISM: current_revision(DETERMINISM)}
-    provenance = {name: value for name, value in known.items() if value not in (None, {}, [], "")}
+    provenance = {name: value for name, value in known.items() if value or value == 0}
     values: dict[str, Any] = {column.name: known[column.name] for column in ID_COLUMNS}
     values["lead"] = values["lead"] or None
     for outcome in ordered.values():

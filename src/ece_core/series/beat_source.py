@@ -1,6 +1,7 @@
 """A series with one point a beat. A window given as a time holds the points whose moments lie in it."""
 
 import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 
 import numpy as np
@@ -36,6 +37,8 @@ class BeatSource(SeriesSource):
         super().__init__(record, selection, lead)
         self.kind, self._is_whole = kind, until >= duration(record)
         between = None if self._is_whole else (0.0, until)
+        if kind == "nn" or self.exclusions.states:  # the survey finds the beats too, in its one pass
+            self.survey.between(0.0, min(until, duration(record)))
         self.beats = beats = find_beats(
             record, self.survey.lead, selection.annotator, selection.detector, between
         )
@@ -51,9 +54,10 @@ class BeatSource(SeriesSource):
         self.length, self.unit, self.labels = len(self._whole.values), self._whole.unit, self._whole.labels
         # A recording starts and ends between beats, so its points never quite span it. Where none was
         # detected for longer, that time belongs to the windows all the same.
-        edges = self._whole.edges
-        self._begins = 0.0 if self._is_detected and edges[0] > BREAK_S else float(edges[0])
-        self._ends = self._ends if self._ends > edges[-1] + BREAK_S else float(edges[-1])
+        self._first_beat, self._last_beat = self._whole.edges[[0, -1]].tolist()
+        self._begins = 0.0 if self._is_detected and self._first_beat > BREAK_S else self._first_beat
+        self._ends = self._ends if self._ends > self._last_beat + BREAK_S else self._last_beat
+        self._breaks: list[int] = self._whole.breaks.tolist()
 
     @property
     def is_settled(self) -> bool:
@@ -114,23 +118,22 @@ class BeatSource(SeriesSource):
 
     def _content(self, first: int, stop: int, span: Stretch) -> Content:
         whole, (start, end) = self._whole, span
-        breaks = whole.breaks[slice(*whole.breaks.searchsorted((first + 1, stop)))] - first
+        breaks = self._breaks[bisect_right(self._breaks, first) : bisect_left(self._breaks, stop)]
         # Before the first beat and after the last, nothing was measured.
-        beatless = max(min(whole.edges[0], end) - start, 0) + max(end - max(whole.edges[-1], start), 0)
+        beatless = max(min(self._first_beat, end) - start, 0) + max(end - max(self._last_beat, start), 0)
         beatless = beatless / (end - start) if beatless > 1e-6 else 0.0
         removed, left_out = (min(share + beatless, 1.0) for share in whole.lost_shares(start, end))
         # A removed interval belongs to each window that it reaches into.
         reached = whole.edges[min(int(whole.edges.searchsorted(end - 1e-6)), len(whole.edges) - 1)]
         points = self.values(first, stop), self.times(first, stop)
         gone = whole.removed.between(start + 1e-6, reached + 1e-6)
-        return Content(*points, gone, tuple(breaks.tolist()), removed, left_out)
+        return Content(*points, gone, tuple(point - first for point in breaks), removed, left_out)
 
     def _was_emptied(self, start: Extent) -> bool:
         if isinstance(self.selection.points, int):
             return False
         begins, ends = self._span(start, self._index(start), self._stop(start))
-        edges = self._whole.edges
-        is_beatless = ends <= edges[0] or begins >= edges[-1]
+        is_beatless = ends <= self._first_beat or begins >= self._last_beat
         return ends > begins and (is_beatless or self._whole.lost_shares(begins, ends)[0] > 0)
 
     def _stop_after(self, start: Extent, seconds: float) -> int:

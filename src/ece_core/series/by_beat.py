@@ -37,11 +37,16 @@ class BeatSeries:
         """The shares of a stretch of time that were removed, and left out."""
         if end <= start or not len(self.removed):
             return 0.0, 0.0
-        removed, left_out = (
-            float(np.diff(np.interp((start, end), self.edges, seconds))[0]) / (end - start)
-            for seconds in (self.removed_s, self.left_out_s)
-        )
-        return min(removed, 1.0), min(left_out, 1.0)
+        first, last = self.edges.searchsorted((start, end)).tolist()
+        near = slice(max(first - 1, 0), last + 1)
+
+        def share(seconds: Floats) -> float:
+            if seconds[near.start] == seconds[min(last, len(seconds) - 1)]:
+                return 0.0
+            before, after = np.interp((start, end), self.edges[near], seconds[near]).tolist()
+            return min((after - before) / (end - start), 1.0)
+
+        return share(self.removed_s), share(self.left_out_s)
 
 
 def _assembled(

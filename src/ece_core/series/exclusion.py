@@ -35,10 +35,13 @@ class Exclusions(NamedTuple):
 
     def findings(self, survey: Survey, start: float, end: float) -> list[Finding]:
         """The survey's findings, with the excluded times laid over them."""
-        return self._laid_over(survey.between(start, end), survey.record, start, end)
+        found = survey.between(start, end)
+        return self._laid_over(found, survey.record, start, end) if self.times else found
 
     def left_out(self, survey: Survey, start: float, end: float) -> list[Finding]:
         """The stretches that no series holds. Nothing is detected unless a finding is to be excluded."""
+        if not (self.states or self.times or survey.marks):
+            return []
         found = survey.between(start, end) if self.states else list(survey.marks)
         found = self._laid_over(found, survey.record, start, end)
         return [item for item in found if item.state in (EXCLUDED, *self.states)]

@@ -26,7 +26,7 @@ class Removed:
         return len(self.times)
 
     def between(self, start: float, end: float) -> "Removed":
-        part = slice(*np.searchsorted(self.times, (start, end)))
+        part = slice(*self.times.searchsorted((start, end)).tolist())
         return Removed(self.times[part], self.values[part], self.causes[part])
 
 

@@ -41,6 +41,8 @@ def finding_notes(kind: str, shares: Mapping[str, float], excluded: tuple[str, .
 
 def removal_notes(kind: str, removed: Removed, shares: Mapping[str, float], left_out: float) -> Iterator[str]:
     """`left_out` is the part of the removed share that gaps, noise and exclusions take."""
+    if not shares[REMOVED] and not len(removed):
+        return
     causes = Counter(removed.causes.tolist())
     if causes[GAP]:
         yield f"{GAP}: Intervals that span a gap in the recording are left out ({causes[GAP]})."

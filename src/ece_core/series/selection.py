@@ -131,6 +131,14 @@ class Selection:
         shortest, longest = self.rr_limits.split("-")
         return float(shortest[:-1]), float(longest[:-1])
 
+    def from_start(self, start: Extent) -> "Selection":
+        """The same window elsewhere. Only the start is checked, as this is done for each row of a batch."""
+        if start == self.start:
+            return self
+        moved = object.__new__(Selection)
+        vars(moved).update(vars(self), start=parse_moment(start, "The start"))
+        return moved
+
     def off_the_clock(self, record: Record) -> "Selection":
         """The same selection, with its clock times as times from the record's start."""
         if not (is_clock(self.start) or is_clock(self.end)):

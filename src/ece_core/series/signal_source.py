@@ -71,6 +71,8 @@ class SignalSource(SeriesSource):
     def _kept(self, start: int, stop: int) -> Bools | None:
         """None where nothing is left out."""
         left_out = self.exclusions.left_out(self.survey, start / self._rate, stop / self._rate)
+        if not left_out:
+            return None
         kept = np.ones(stop - start, bool)
         for item in left_out:
             kept[self.index_at(item.start) - start : self.index_at(item.end) - start] = False

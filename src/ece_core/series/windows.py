@@ -96,6 +96,12 @@ class SeriesSource(ABC):
         other.selection = window.off_the_clock(self.record)
         return other
 
+    def from_start(self, start: Extent) -> "SeriesSource":
+        """The same series with its window elsewhere. `start` is not a clock time."""
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), selection=self.selection.from_start(start))
+        return other
+
     def time_of(self, index: int) -> float:
         return float(self.times(index, index + 1)[0])
 
@@ -153,9 +159,7 @@ class SeriesSource(ABC):
             notes.append(f"lead: Lead {self.record.leads[self.lead].name} is not an ECG.")
         series = Series(
             record=self.record,
-            selection=self.selection
-            if start == self.selection.start
-            else replace(self.selection, start=start),
+            selection=self.selection.from_start(start),
             kind=self.kind,
             lead=self.lead,
             start=first,

@@ -7,7 +7,7 @@ import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar, copy_context
 from dataclasses import dataclass, field
 from functools import cache
@@ -30,7 +30,7 @@ class Supervisor:
 
 
 _supervisor: ContextVar[Supervisor | None] = ContextVar("supervisor", default=None)
-_serial: ContextVar[bool] = ContextVar("serial", default=False)
+_most_threads: ContextVar[int | None] = ContextVar("most_threads", default=None)
 
 
 @contextmanager
@@ -51,13 +51,17 @@ def muted_progress() -> Iterator[None]:
 
 
 @contextmanager
-def single_threaded() -> Iterator[None]:
-    """Make `parallel_map` stay on the calling thread."""
-    token = _serial.set(True)
+def threads_at_most(count: int) -> Iterator[None]:
+    token = _most_threads.set(count)
     try:
         yield
     finally:
-        _serial.reset(token)
+        _most_threads.reset(token)
+
+
+def single_threaded() -> AbstractContextManager[None]:
+    """Make `parallel_map` stay on the calling thread."""
+    return threads_at_most(1)
 
 
 def checkpoint() -> None:
@@ -88,7 +92,7 @@ def core_count() -> int:
 
 def thread_count() -> int:
     """How many threads `parallel_map` would use here."""
-    return 1 if _serial.get() else core_count()
+    return min(_most_threads.get() or core_count(), core_count())
 
 
 @cache

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -57,15 +58,19 @@ def overlay(findings: Sequence[Finding], start: float, end: float) -> list[Findi
     inside = [item for item in findings if item.end > start and item.start < end]
     if not inside or end <= start:
         return []
-    times = np.clip(np.array([(item.start, item.end) for item in inside], dtype=float), start, end)
-    edges, places = np.unique(times.ravel(), return_inverse=True)
-    top = np.full(len(edges) - 1, -1)
-    for index, (first, stop) in enumerate(places.reshape(-1, 2).tolist()):
-        top[first:stop] = index
+    top = inside[-1]
+    if top.start <= start and top.end >= end:  # as in most windows
+        return [Finding(float(start), float(end), top.state, top.source)]
+    bounds = [(float(max(item.start, start)), float(min(item.end, end))) for item in inside]
+    edges = sorted({time for pair in bounds for time in pair})
+    places = {time: place for place, time in enumerate(edges)}
+    showing: list[Finding | None] = [None] * (len(edges) - 1)
+    for item, (first, last) in zip(inside, bounds, strict=True):
+        showing[places[first] : places[last]] = [item] * (places[last] - places[first])
     return joined(
-        Finding(left, right, inside[index].state, inside[index].source)
-        for left, right, index in zip(edges[:-1].tolist(), edges[1:].tolist(), top.tolist(), strict=True)
-        if index >= 0
+        Finding(left, right, item.state, item.source)
+        for (left, right), item in zip(pairwise(edges), showing, strict=True)
+        if item
     )
 
 

@@ -106,13 +106,17 @@ def _remove_drafts(target: Path) -> None:
             draft.unlink(missing_ok=True)
 
 
+def unwritable(path: Path, error: OSError) -> TableUnavailable:
+    return TableUnavailable(f"{path} cannot be written: {error.strerror or error}.")
+
+
 @contextmanager
 def writing_errors(path: Path) -> Iterator[None]:
     """Turn the system's refusals into `TableUnavailable`."""
     try:
         yield
     except OSError as error:
-        raise TableUnavailable(f"{path} cannot be written: {error.strerror or error}.") from error
+        raise unwritable(path, error) from error
 
 
 @contextmanager

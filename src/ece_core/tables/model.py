@@ -21,6 +21,8 @@ Cell = float | int | str | None  # None is a missing value; so is a number that 
 Kind = Literal["numeric", "nominal", "text"]
 Form = Literal["arff", "csv"]
 
+_to_json = json.JSONEncoder(allow_nan=False, check_circular=False).encode
+
 
 class TableUnavailable(EceError):
     """The table is locked, read-only or on a full disk. The same rows may go in later, or elsewhere."""
@@ -136,7 +138,7 @@ def check_version(version: object, path: Path, newest: int = FORMAT_VERSION) -> 
 
 def number_text(value: Cell) -> str:
     """The shortest text that reads back as the same number."""
-    if isinstance(value, int | np.integer):
+    if type(value) is not float and isinstance(value, int | np.integer):
         return str(int(value))
     number = math.nan if value is None else float(value)
     return repr(number) if math.isfinite(number) else MISSING
@@ -167,6 +169,6 @@ def _plain(value: Any) -> Any:
 def json_line(value: Any) -> str:
     """Strict JSON in ASCII, so that no name can end the line that holds it."""
     try:
-        return json.dumps(value, allow_nan=False)
+        return _to_json(value)
     except (TypeError, ValueError):
-        return json.dumps(_plain(value), allow_nan=False)
+        return _to_json(_plain(value))

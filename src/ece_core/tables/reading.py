@@ -15,6 +15,8 @@ from ece_core.tables.locking import Stamp, stamp_of
 from ece_core.tables.model import Head, Row, Table, form_of
 from ece_core.tables.side_file import SideFile, open_side_file, with_provenance
 
+_LONG_BYTES = 1 << 20
+
 
 @dataclass(frozen=True)
 class OpenTable:
@@ -35,6 +37,11 @@ class OpenTable:
 def holds_a_table(path: Path) -> bool:
     """Whether there is something to read. An empty file is a table that has yet to begin."""
     return path.is_file() and path.stat().st_size > 0
+
+
+def is_long(path: Path) -> bool:
+    """Whether reading or copying all of the table takes a time that a user would notice."""
+    return path.is_file() and path.stat().st_size > _LONG_BYTES
 
 
 @lru_cache(maxsize=8)

@@ -30,6 +30,7 @@ from ece_core.tables.paths import TablePaths
 _PRODUCT = "ECE Workbench"
 _OPENING = ', "rows": ['
 _CLOSING = "]}"
+ENDING = f"\n{_CLOSING}\n".encode()
 
 
 @dataclass(frozen=True)
@@ -157,4 +158,4 @@ def write_side_file(
     stream.write((json_line(stated)[:-1] + _OPENING).encode())
     for index, entry in enumerate(entries):
         stream.write(f"{',' if index else ''}\n{entry}".encode())
-    stream.write(f"\n{_CLOSING}\n".encode())
+    stream.write(ENDING)

@@ -16,8 +16,8 @@ from typing import IO, Any, BinaryIO, Literal, TextIO, TypeVar
 
 from ece_core.support.errors import EceError
 from ece_core.support.files import replacing
-from ece_core.tables import arff_text, csv_text
-from ece_core.tables.locking import Stamp, locked, stamp_of, writing_errors
+from ece_core.tables import arff_text, csv_text, in_place
+from ece_core.tables.locking import Stamp, locked, stamp_of, unwritable
 from ece_core.tables.model import (
     CLASS,
     SETTINGS,
@@ -34,7 +34,7 @@ from ece_core.tables.model import (
     json_line,
 )
 from ece_core.tables.paths import TablePaths
-from ece_core.tables.reading import OpenTable, holds_a_table, open_table
+from ece_core.tables.reading import OpenTable, holds_a_table, is_long, open_table
 from ece_core.tables.side_file import entry_text, side_path, write_side_file
 
 Result = TypeVar("Result")
@@ -223,11 +223,15 @@ class _Addition:
                 if value is not None and (is_arff or name == CLASS):
                     seen[encodable(check_label(str(value)))] = None
             if row.provenance:
-                row = Row(row.values, paths.stored({**row.provenance, **stated}))
-            with writing_errors(path):
+                row = Row(
+                    row.values, paths.stored({**row.provenance, **stated} if stated else row.provenance)
+                )
+            try:
                 self.lines.write(row_text(row, written, newline).encode())
                 if row.provenance and not is_arff:
                     self.entries.write(f"{entry_text(row, described, paths)}\n".encode())
+            except OSError as error:
+                raise unwritable(path, error) from error
             self.count += 1
 
 
@@ -235,7 +239,7 @@ def _choices_after(path: Path, head: Head, addition: _Addition) -> dict[str, lis
     choices = {}
     for column in head.columns:
         old, new = list(column.choices), addition.choices.get(column.name)
-        if new and old == [arff_text.PLACEHOLDER]:
+        if new and old == [arff_text.PLACEHOLDER] and list(new) != old:
             with open_table(path) as table:
                 if not any(row.values[column.name] is not None for row in table.rows()):
                     old = []
@@ -269,10 +273,31 @@ def _old_entries(path: Path, old: OpenTable | None, columns: Sequence[TableColum
         yield from (entry_text(row, columns, paths) for row in table.rows() if row.provenance)
 
 
+def _added_in_place(path: Path, layout: Layout, addition: _Addition, seen: Stamp) -> bool:
+    """One row, where the table is long and its head stays as it is."""
+    if addition.count != 1 or not is_long(path) or not _ends_its_line(path):
+        return False
+    with open_table(path) as table:
+        head, side = table.head, table.side
+    _refuse_misfit(head, layout, path)
+    if addition.header != [column.name for column in head.columns] or stamp_of(path) != seen:
+        return False
+    addition.lines.seek(0)
+    addition.entries.seek(0)
+    text, entry = addition.lines.read(), addition.entries.read()
+    if form_of(path) == "arff":
+        new_head = arff_text.head_text(head, _choices_after(path, head, addition))
+        return new_head == "".join(head.lines) and in_place.add_arff_row(path, text)
+    is_described = side is not None and side.columns == _as_described(addition.columns)
+    return is_described and bool(entry) and in_place.add_csv_row(path, text, entry)
+
+
 def _commit(path: Path, layout: Layout, addition: _Addition, seen: Stamp, keep_old: bool) -> None:
     is_arff = form_of(path) == "arff"
     columns, settings = addition.columns, layout.settings or None
     keep_old = keep_old and holds_a_table(path)
+    if keep_old and _added_in_place(path, layout, addition, seen):
+        return
     with (
         drafts(path, seen, side=None if is_arff else "first") as (draft, *side_drafts),
         open_table(path) if keep_old else nullcontext() as old,
@@ -313,7 +338,7 @@ def append_rows(path: Path, layout: Layout, rows: Iterable[Row]) -> int:
     """Add all of `rows` or none, to a table that may be new, and return their count.
 
     `rows` may be a slow generator: the table is checked first, and locked only once the last row has come.
-    Each call copies the file, so give it many rows at a time.
+    A call with several rows copies the file, so give it many at a time.
     Raises `TableUnavailable` where waiting or another place would help, and `TableMismatch` where not.
     """
     return _write(path, layout, rows, check_appendable(path, layout), keep_old=True)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from ece_core.extraction.checking.recompute import Again
 from ece_core.extraction.provenance.revisions import (
@@ -34,12 +34,15 @@ _FEATURE_OF = {column.name: feature for feature in FEATURES.values() for column 
 _Difference = tuple[str, str]  # what it is in, and the clause that says how
 
 
+def _shown(value: Any) -> str:
+    return "?" if value is None else value if isinstance(value, str) else json_line(value)
+
+
 def _compare(
     old: Mapping[str, Any], new: Mapping[str, Any], names: Iterable[str], of: str = ""
 ) -> Iterator[_Difference]:
-    def shown(value: Any) -> str:
-        return "?" if value is None else value if isinstance(value, str) else json_line(value)
-
+    if old == new:
+        return
     for name in names:
         before, now = old.get(name), new.get(name)
         if before == now:
@@ -51,7 +54,7 @@ def _compare(
         else:
             is_same = before == now
         if not is_same:
-            yield name, f"{of}{name} is {shown(before)} in the table and {shown(now)} now"
+            yield name, f"{of}{name} is {_shown(before)} in the table and {_shown(now)} now"
 
 
 def _differences(old: Row, new: Row) -> Iterator[_Difference]:
@@ -104,9 +107,15 @@ def of_row(number: int, row: Row, clause: str) -> str:
     return f"row {number} ({', '.join([str(known.get('record')), *places])}): {clause.rstrip('.')}."
 
 
+class _Sentence(NamedTuple):
+    text: str
+    once: bool = False
+    counts: bool = True
+
+
 @dataclass
-class Findings:
-    listener: Callable[[str], None]  # hears each finding as a sentence
+class Differences:
+    listener: Callable[[str], None] | None = None  # hears each finding as a sentence
     rows: int = 0
     agreeing: int = 0
     revised: int = 0  # rows that differ since a method has been revised
@@ -116,15 +125,36 @@ class Findings:
     count: int = 0  # of the findings that no revision explains: about rows, files and settings
     versions: set[str] = field(default_factory=set)  # the other releases that made rows
     _told: set[str] = field(default_factory=set)
+    _unheard: list[_Sentence] = field(default_factory=list)  # without a listener
+
+    def _say(self, sentence: _Sentence) -> None:
+        if sentence.text in self._told:
+            return
+        if sentence.once:
+            self._told.add(sentence.text)
+        self.count += sentence.counts
+        if self.listener:
+            self.listener(sentence.text)
+        else:
+            self._unheard.append(sentence)
 
     def tell(self, finding: str) -> None:
-        self.count += 1
-        self.listener(finding)
+        self._say(_Sentence(finding))
 
     def tell_once(self, finding: str) -> None:
-        if finding not in self._told:
-            self._told.add(finding)
-            self.tell(finding)
+        self._say(_Sentence(finding, once=True))
+
+    def extend(self, later: "Differences") -> None:
+        """Take in those of the next rows."""
+        for sentence in later._unheard:
+            self._say(sentence)
+        self.rows += later.rows
+        self.agreeing += later.agreeing
+        self.revised += later.revised
+        self.outdated += later.outdated
+        self.relabelled += later.relabelled
+        self.first_relabelled = [*self.first_relabelled, *later.first_relabelled][:_MOST_RELABELLED_NAMED]
+        self.versions |= later.versions
 
     def compare(self, again: Again) -> None:
         old, new = again.old, again.new
@@ -138,6 +168,10 @@ class Findings:
             found = [(_explaining(name, again), clause) for name, clause in _differences(old, new)]
             found += [(_explaining(CLASS, again), clause) for clause in again.changes]
         found += [([], clause) for clause in _renamed(old)]
+        if not found:
+            self.agreeing += 1
+            self.outdated += is_outdated(old.provenance)
+            return
         for clause in dict.fromkeys(clause for methods, clause in found if not methods):
             self.tell(of_row(again.number, old, clause))
         if methods := dict.fromkeys(method for methods, _ in found for method in methods):
@@ -147,11 +181,8 @@ class Findings:
             )
             first, *more = dict.fromkeys(clause.rstrip(".") for methods, clause in found if methods)
             others = f", and {len(more)} more" if more else ""
-            self.listener(
-                of_row(again.number, old, f"its method has been revised ({steps}): {first}{others}")
-            )
-        self.agreeing += not found
-        self.outdated += not found and is_outdated(old.provenance)
+            clause = f"its method has been revised ({steps}): {first}{others}"
+            self._say(_Sentence(of_row(again.number, old, clause), counts=False))
 
     def _compare_class(self, again: Again) -> None:
         """Classes are the user's to change, so this is no finding."""

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from itertools import chain, groupby, islice
+from itertools import chain, groupby
 from pathlib import Path
 from typing import Any
 
@@ -17,11 +17,13 @@ from ece_core.extraction.provenance.origin import (
     recipe_of_settings,
     selection_within,
     source_of,
+    start_of,
 )
 from ece_core.extraction.provenance.relocation import RecordFinder
 from ece_core.extraction.provenance.revisions import (
     CLEANING,
     DETECTOR,
+    REVISIONS,
     SURVEY,
     deciding_methods,
     revised_methods,
@@ -38,10 +40,9 @@ from ece_core.series.selection import SIGNAL
 from ece_core.series.source import open_series, open_window
 from ece_core.series.windows import SeriesSource
 from ece_core.support.errors import EceError, describe_error
-from ece_core.support.tasks import muted_progress, parallel_map
+from ece_core.support.tasks import checkpoint, muted_progress
 from ece_core.tables.model import CLASS, SETTINGS, Head, Layout, Row, TableColumn
 
-_ROWS_AT_ONCE = 64
 _LEAST_OVERLAP = 0.75  # of a window's time; with less, its class may no longer hold
 # Rows that agree in these came from one reading of one record.
 _READING = (
@@ -92,38 +93,41 @@ class Windows(Maker):
         self.layout = table_layout(self._shared, str(self._shared.selection.series), is_ecg=True)
 
     def again(self, record: Record, known: _Known, rows: Iterable[Numbered]) -> Iterator[Again]:
-        remaining = iter(rows)
-        some = list(islice(remaining, _ROWS_AT_ONCE))
+        listed = list(rows)
         selection = selection_within(
             self._shared.selection, known, find_lead(record) if record.leads else None
         )
-        whole = (open_series if some[1:] or self._keeps_time else open_window)(record, selection)
+        whole = (open_series if listed[1:] or self._keeps_time else open_window)(record, selection)
         maker = RowMaker(whole, self._shared)
         is_corrected = self._keeps_time and was_corrected(record, known)
         rhythms = lru_cache(lambda: RhythmLabels(whole))
+        ending_at = lru_cache(lambda end: whole.with_window(replace(selection, start=0, end=end)))
+        revisions: dict[str, dict[str, tuple[int, int]]] = {}
 
-        def one(numbered: Numbered) -> Again:
-            before = numbered[1].provenance
-            methods = deciding_methods(before, self._shared.features or ())
-            revised = revised_methods(before, methods)
+        def revised_since(before: _Known, now: _Known) -> dict[str, tuple[int, int]]:
+            methods = deciding_methods(before, self._shared.features or ()) + deciding_methods(now, ())
+            if (key := repr((methods, before.get(REVISIONS)))) not in revisions:
+                revisions[key] = revised_methods(before, methods)
+            return revisions[key]
+
+        for number, old in listed:
+            checkpoint()
+            before = old.provenance
             try:
-                source = whole.with_window(selection_within(self._shared.selection, before))
-                if self._keeps_time and (is_corrected or revised.keys() & {DETECTOR, CLEANING, SURVEY}):
+                source = ending_at(before.get("to")).from_start(start_of(before))
+                if self._keeps_time and (
+                    is_corrected or revised_since(before, {}).keys() & {DETECTOR, CLEANING, SURVEY}
+                ):
                     source = _at_the_same_time(source, before)
-                new = maker.row(
-                    series := source.window(), numbered[1].label, _check_again(source, series, before)
-                )
+                with muted_progress():
+                    new = maker.row(
+                        series := source.window(), old.label, _check_again(source, series, before)
+                    )
             except (EceError, OSError) as error:
-                return Again(*numbered, failure=describe_error(error), revised=revised)
-            methods += deciding_methods(new.provenance, ())
+                yield Again(number, old, failure=describe_error(error), revised=revised_since(before, {}))
+                continue
             changes = _rhythm_changes(before, source, rhythms()) if "by_rhythm" in before else []
-            return Again(*numbered, new, changes=changes, revised=revised_methods(before, methods))
-
-        while some:
-            with muted_progress():
-                results = parallel_map(one, some)
-            yield from results
-            some = list(islice(remaining, _ROWS_AT_ONCE))
+            yield Again(number, old, new, changes=changes, revised=revised_since(before, new.provenance))
 
 
 def _check_again(source: SeriesSource, series: Series, before: _Known) -> Check | None:
@@ -155,7 +159,7 @@ def _at_the_same_time(source: SeriesSource, before: _Known) -> SeriesSource:
     first = source.index_at(begins + 1e-3)
     if isinstance(selection.points, int):
         first = max(min(first, source.length - selection.points), 0)
-    return source.with_window(replace(selection, start=first))
+    return source.from_start(first)
 
 
 def _rhythm_changes(before: _Known, source: SeriesSource, rhythms: RhythmLabels) -> list[str]:

@@ -12,11 +12,12 @@ from pathlib import Path
 
 from ece_core.extraction.checking.differences import of_row
 from ece_core.extraction.checking.recompute import Again, Listing, Numbered, Recomputer, reading_of, readings
-from ece_core.extraction.checking.verify import count_rows, with_progress
+from ece_core.extraction.checking.verify import require_provenance
 from ece_core.extraction.provenance.corrections import was_corrected
 from ece_core.extraction.provenance.revisions import Provenance, is_outdated
 from ece_core.extraction.rows import NOTES, notes_text, with_decision
 from ece_core.support.errors import EceError, describe_error
+from ece_core.support.tasks import report_progress
 from ece_core.tables.locking import locked, stamp_of, writing_errors
 from ece_core.tables.model import CLASS, SETTINGS, Head, Layout, Row, TableChanged
 from ece_core.tables.reading import open_table
@@ -84,7 +85,7 @@ class _Updater:
             raise EceError(f"{change} Its rows would no longer be of the same recording.")
         maker = self._recomputer.maker_of(known)
         if not isinstance(maker, Listing):
-            return list(map(self._outcome, list(maker.again(record, known, numbered))))
+            return list(map(self._outcome, maker.again(record, known, numbered)))
         listed = maker.rows_of(record, known)
         pairs = list(maker.paired(numbered, listed))
         is_the_users = any(column.added or column.name == CLASS for column in self._head.columns)
@@ -106,6 +107,7 @@ class _Updater:
         return old.label is not None and (pair.new is None or old.label != pair.new.label)
 
     def _outcome(self, again: Again) -> Row:
+        report_progress(again.number / self._result.rows, f"row {again.number:,} of {self._result.rows:,}")
         if again.new is None:
             self._result.failures.append(of_row(again.number, again.old, again.failure))
             return again.old
@@ -125,7 +127,9 @@ def _keep_old(path: Path) -> Path:
 
 def update_table(path: Path, folders: Sequence[Path] = ()) -> Update:
     """The old table stays beside the new one. `folders` are where the records may have moved."""
-    result, seen = Update(count_rows(path)), stamp_of(path)
+    require_provenance(path)
+    with open_table(path) as table:
+        result, seen = Update(sum(1 for _ in table.rows())), stamp_of(path)
     with open_table(path) as table:
         head = table.head
         recomputer = Recomputer(path, head, folders, keeps_time=True)
@@ -142,7 +146,7 @@ def update_table(path: Path, folders: Sequence[Path] = ()) -> Update:
 
         def new_rows() -> Iterator[Row]:
             with open_table(path) as table:
-                yield from updater.rows(with_progress(table.rows(), result.rows))
+                yield from updater.rows(table.rows())
             stack.enter_context(locked(path))
             if stamp_of(path) != seen:
                 raise TableChanged(f"Another program changed {path} meanwhile, so it was not updated.")

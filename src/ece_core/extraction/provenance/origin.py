@@ -12,6 +12,7 @@ from ece_core.extraction.rows import COMMAND, SHARED_SELECTION
 from ece_core.features.catalogue import FEATURES
 from ece_core.records.model import Hints
 from ece_core.series.selection import Selection
+from ece_core.series.times import Extent
 from ece_core.support.errors import EceError
 from ece_core.tables.model import SETTINGS, Row, Table, TableColumn, form_of
 
@@ -70,6 +71,14 @@ def beat_source_of(provenance: Mapping[str, Any]) -> dict[str, Any]:
     return {"annotator": annotator, "detector": None if annotator else provenance.get("survey_detector")}
 
 
+def start_of(known: Mapping[str, Any]) -> Extent:
+    """A window's start as it was asked for."""
+    if "start" not in known:
+        raise EceError("The row's provenance is damaged ('start').")
+    start: Extent = known.get("from", known["start"])
+    return start
+
+
 def selection_within(
     shared: Selection, known: Mapping[str, Any], default_lead: int | None = None
 ) -> Selection:
@@ -83,7 +92,7 @@ def selection_within(
         return replace(
             shared,
             lead=lead if is_chosen else None,
-            start=known.get("from", known["start"]),
+            start=start_of(known),
             end=known.get("to"),
             exclude=",".join(filter(None, (shared.exclude, known.get("exclude")))) or None,
             rhythm_annotator=known.get("rhythm_annotator"),

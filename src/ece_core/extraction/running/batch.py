@@ -17,7 +17,6 @@ from ece_core.extraction.running.summary import Summary
 from ece_core.support.tasks import Cancelled, Supervisor, supervised
 from ece_core.tables.locking import locked, stamp_of, writing_errors
 from ece_core.tables.model import Layout, Row, TableUnavailable, form_of
-from ece_core.tables.reading import holds_a_table, open_table
 from ece_core.tables.writing import append_rows, check_appendable, misfit, setting_differences, spool
 
 # Saving copies the table. Pauses that grow with that time keep it a fixed share of the run.
@@ -35,13 +34,7 @@ class _Saver:
         self._parts = 0
         self._due = time.monotonic() + _LEAST_PAUSE_S
         self._stamp = stamp_of(path)
-        self.held = self._at_first = self._read_held()
-
-    def _read_held(self) -> HeldWindows:
-        if not holds_a_table(self._path):
-            return HeldWindows()
-        with open_table(self._path) as table:
-            return HeldWindows(table.rows(), table.head.settings, self._sources)
+        self.held = self._at_first = HeldWindows(path, self._sources)
 
     def _admit(self, layout: Layout) -> None:
         head = check_appendable(self._path, layout)
@@ -90,7 +83,7 @@ class _Saver:
         try:
             with locked(self._path):
                 if stamp_of(self._path) != self._stamp:  # another writer may have added the same windows
-                    self.held = self._read_held()
+                    self.held = HeldWindows(self._path, self._sources)
                 self._stamp = (0, 0, 0)  # unknown, should the append be interrupted
                 append_rows(self._path, self._layout, self._new_rows(tally))
                 self._parts = end = 0

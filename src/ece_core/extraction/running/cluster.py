@@ -7,7 +7,7 @@ from concurrent.futures import Future
 from contextlib import suppress
 from typing import Any
 
-from ece_core.extraction.running.parts import Part, run_part
+from ece_core.extraction.running.task import Result, Task
 from ece_core.support.errors import EceError
 from ece_core.support.tasks import report_progress, single_threaded
 
@@ -18,9 +18,9 @@ _LOUD_LOGGERS = ("distributed", "distributed.client", "tornado.application")
 _COUNT_AGAIN_S = 2
 
 
-def _run_on_one_core(*arguments: Any) -> Part:
+def _run_on_one_core(task: Task[Result]) -> Result:
     with single_threaded():
-        return run_part(*arguments)
+        return task.run()
 
 
 class ClusterWorkers:
@@ -91,22 +91,22 @@ class ClusterWorkers:
             "run the same command again to resume."
         )
 
-    def submit(self, *arguments: Any) -> "Future[Part]":
+    def submit(self, task: Task[Result]) -> "Future[Result]":
         from distributed import KilledWorker
 
-        future: Future[Part] = Future()
+        future: Future[Result] = Future()
 
         def finish(remote: Any) -> None:
             try:
                 future.set_result(remote.result())
             except KilledWorker:
                 cause = "Each worker that took it died, perhaps for lack of memory."
-                future.set_result(Part(arguments[0], error=cause))
+                future.set_result(task.lost(cause))
             except BaseException as error:
                 future.set_exception(self._lost(error))
 
         try:
-            self._client.submit(_run_on_one_core, *arguments, pure=False).add_done_callback(finish)
+            self._client.submit(_run_on_one_core, task, pure=False).add_done_callback(finish)
         except Exception as error:
             raise self._lost(error) from None
         return future

@@ -1,55 +1,24 @@
 """A recipe over many records: their rows, in the same order however the work is shared."""
 
 import time
-from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 
 from ece_core.extraction.recipes.recipe import Recipe
 from ece_core.extraction.running.cluster import ClusterWorkers
-from ece_core.extraction.running.held import NO_DIGESTS, HeldWindows
+from ece_core.extraction.running.held import NO_DIGESTS, Digests, HeldWindows
 from ece_core.extraction.running.jobs import Input, Jobs
-from ece_core.extraction.running.local_workers import LocalWorkers
-from ece_core.extraction.running.parts import Part
+from ece_core.extraction.running.local_workers import LocalWorkers, cores_for
+from ece_core.extraction.running.ordering import Workers, in_order, ready
+from ece_core.extraction.running.parts import Part, PartTask, close_records
 from ece_core.extraction.running.summary import Summary
 from ece_core.support.errors import EceError
-from ece_core.support.tasks import checkpoint, core_count, report_progress
+from ece_core.support.tasks import report_progress
 from ece_core.tables.model import Layout, Row
 from ece_core.tables.writing import setting_differences
-
-_MOST_JOBS = 1024
-_PARTS_AHEAD = 4  # for each worker; this bounds the memory
-
-_Workers = LocalWorkers | ClusterWorkers
-
-
-def _ready(part: Part) -> "Future[Part]":
-    future: Future[Part] = Future()
-    future.set_result(part)
-    return future
-
-
-def _in_order(futures: Iterator["Future[Part]"], workers: _Workers) -> Iterator[Part]:
-    """Take futures, which starts their work, only so far ahead of the results."""
-    started: deque[Future[Part]] = deque()
-    while True:
-        is_due = bool(started) and (started[0].done() or len(started) >= _PARTS_AHEAD * workers.count)
-        if not is_due and (future := next(futures, None)):
-            started.append(future)
-        elif not started:
-            return
-        else:
-            try:
-                checkpoint()
-                part = started[0].result(timeout=0.1)
-            except TimeoutError:
-                workers.check()
-                continue
-            started.popleft()
-            yield part
 
 
 class _Clock:
@@ -87,11 +56,10 @@ class Cohort:
         listener: Callable[[str, str], None] | None = None,
         table: Path | None = None,
     ) -> None:
-        if jobs is not None and jobs not in range(1, _MOST_JOBS + 1):
-            raise EceError(f"The number of jobs must be from 1 to {_MOST_JOBS:,}, not {jobs!r}.")
+        cores = cores_for(jobs)
         if recipe.selection.series:
             recipe.features_for(recipe.selection.series, is_ecg=True)  # refused once, not for each record
-        self._recipe, self._cores, self._scheduler = recipe, jobs, scheduler
+        self._recipe, self._cores, self._scheduler = recipe, cores, scheduler
         self.summary = Summary(listener=listener)
         self._jobs = Jobs(inputs, recipe, self.summary, table)
         self.sources = self._jobs.sources
@@ -100,21 +68,28 @@ class Cohort:
         self._seen: set[tuple[str, str]] = set()
         self._titles: dict[str, str] = {}  # the first of each content, in the table or in this run
 
-    def _workers(self) -> _Workers:
+    def _workers(self) -> Workers:
         if self._scheduler is not None and not self._jobs.in_memory:
             return ClusterWorkers(self._scheduler, lambda text: self.summary.tell("warning", [text]))
         if self._jobs.in_memory or (len(self.sources) == 1 and self._recipe.step is None):
-            return LocalWorkers(1, share_cores=self._cores != 1)
-        return LocalWorkers(self._cores or core_count())
+            return LocalWorkers(1, threads=self._cores)
+        # The beats and findings of a lone record are found on all cores, before there are parts to share.
+        return LocalWorkers(self._cores, threads=1 if self.sources[1:] else self._cores)
 
-    def _first_parts(self, workers: _Workers, held: HeldWindows) -> Iterator["Future[Part]"]:
+    def _held_near(self, source: str, held: HeldWindows) -> Digests:
+        """One window is computed sooner than a long table is read."""
+        recipe = self._recipe
+        is_one_window = not (self.sources[1:] or recipe.step or recipe.stretches or recipe.check)
+        return NO_DIGESTS if is_one_window and not held.is_read else held.near(source)
+
+    def _first_parts(self, workers: Workers, held: HeldWindows) -> Iterator["Future[Part]"]:
         for source in self.sources:
             try:
                 job = self._jobs.of(source)
             except EceError as error:
-                yield _ready(Part(self._jobs.bare(source), error=str(error)))
+                yield ready(Part(self._jobs.bare(source), error=str(error)))
             else:
-                yield workers.submit(job, held.near(source), None)
+                yield workers.submit(PartTask(job, self._held_near(source, held)))
 
     def _admitted(self, first: Part) -> Part:
         """A record's first part, without its work if its rows would not fit or would be there twice."""
@@ -138,12 +113,13 @@ class Cohort:
             return replace(first, warnings=(*first.warnings, doubled))
         return first
 
-    def _all_parts(self, workers: _Workers, held: HeldWindows) -> Iterator["Future[Part]"]:
-        for first in map(self._admitted, _in_order(self._first_parts(workers, held), workers)):
-            yield _ready(first)
+    def _all_parts(self, workers: Workers, held: HeldWindows) -> Iterator["Future[Part]"]:
+        for first in map(self._admitted, in_order(self._first_parts(workers, held), workers)):
+            yield ready(first)
             if plan := first.plan:
                 for start in range(0, len(plan.later), plan.part_size):
-                    yield workers.submit(first.job, NO_DIGESTS, plan.later[start : start + plan.part_size])
+                    numbers = plan.later[start : start + plan.part_size]
+                    yield workers.submit(PartTask(first.job, numbers=numbers))
 
     def _note(self, part: Part) -> None:
         summary, job = self.summary, part.job
@@ -169,8 +145,10 @@ class Cohort:
         saves = held is not None  # then it is the saver who knows which rows are new
         source, windows, held = None, 0, held or HeldWindows()
         self._titles.update(held.titles)
-        with closing(self._workers()) as workers:
-            for part in _in_order(self._all_parts(workers, held), workers):
+        with ExitStack() as stack:
+            stack.callback(close_records)
+            workers = stack.enter_context(closing(self._workers()))
+            for part in in_order(self._all_parts(workers, held), workers):
                 self._note(part)
                 self.summary.tell("warning", held.staleness(part.plan.shared) if part.plan else ())
                 skipped = 0.0

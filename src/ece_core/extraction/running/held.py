@@ -15,6 +15,8 @@ from ece_core.beats.detect.methods import true_name
 from ece_core.extraction.provenance.revisions import Mixture
 from ece_core.extraction.rows import ID_COLUMNS
 from ece_core.tables.model import CLASS, SETTINGS, Row, Table
+from ece_core.tables.outline import Run, outline_of
+from ece_core.tables.reading import holds_a_table, is_long, open_table
 
 Digests = NDArray[np.uint64]  # sorted
 NO_DIGESTS: Digests = np.empty(0, dtype=np.uint64)
@@ -22,6 +24,7 @@ NO_DIGESTS: Digests = np.empty(0, dtype=np.uint64)
 _IDS = tuple(column.name for column in ID_COLUMNS)
 _DECIMALS_IN_WEKA = 6
 _TELLING_VALUES = 3  # two windows do not share so many by chance
+_MOST_SOUGHT = 3  # windows; for more, reading the rows once is quicker
 
 _GIVEN = {
     "marks_hash": ("other marks than it has now", "ece update computes them again"),
@@ -39,6 +42,10 @@ def _digest(*parts: object) -> int:
 
 
 _class_digest = lru_cache(_digest)
+
+
+def _spellings(source: str) -> tuple[str, str]:
+    return source, str(Path(source).with_suffix(""))
 
 
 def _recordings(known: _Known) -> list[str]:
@@ -107,41 +114,84 @@ def rows_of_same_window(table: Table, row: Row) -> list[int]:
 
 
 class HeldWindows:
-    """A table's windows, in a few digests a row. A relabelled row counts under its first class too."""
+    """A table's windows, in a few digests a row. A relabelled row counts under its first class too.
 
-    def __init__(
-        self, rows: Iterable[Row] = (), settings: _Known | None = None, sources: Iterable[str] = ()
-    ) -> None:
+    Of a long table only the outline is taken, until it may hold a window that is asked for.
+    """
+
+    def __init__(self, table: Path | None = None, sources: Iterable[str] = ()) -> None:
         """`sources` are the run's own: two of them that are copies of each other both get their rows."""
-        self._in_run = {name for source in sources for name in (source, str(Path(source).with_suffix("")))}
-        self.mixture = Mixture(settings)
+        self._in_run = {name for source in sources for name in _spellings(source)}
+        self.mixture = Mixture()
         self.row_settings: _Known | None = None  # of the last row that has its own
         self.titles: dict[str, str] = {}  # the first of each recording
         self._sources: defaultdict[str, set[str]] = defaultdict(set)  # by recording
         self._given: defaultdict[str, list[_Known]] = defaultdict(list)  # by source, each kind once
         self._bare: Counter[int] = Counter()  # rows without provenance, by their ids or their values
         self._columns: set[str] = set()  # of those rows
+        self._digests: dict[str, Digests] = {}  # by source
+        self._older = NO_DIGESTS  # of the first release's rows, by their ids and values
+        self._table = table
+        self._outline = outline_of(table) if table and is_long(table) else None
+        self._runs: defaultdict[str, list[Run]] = defaultdict(list)  # the outline's, by recording
+        self._absent: set[str] = set()  # windows that were sought in the outline
+        if table and self._outline:
+            with open_table(table) as opened:
+                self.mixture.settings = opened.head.settings
+            for run in self._outline.runs:
+                self._note(known := run.provenance)
+                for name in _recordings(known)[:1] + [str(known.get("record"))] * ("samples" not in known):
+                    self._runs[name].append(run)
+        elif table and holds_a_table(table):
+            self._read()
+
+    @property
+    def is_read(self) -> bool:
+        return self._outline is None
+
+    def _note(self, known: _Known) -> None:
+        self.mixture.add(known)
+        self.row_settings = known.get(SETTINGS, self.row_settings)
+        source = str(known.get("source"))
+        for name in _recordings(known)[:1]:
+            self.titles.setdefault(name, str(known.get("record")))
+            self._sources[name].add(source)
+        given = {key: known.get(key) for key in ("beats", *_GIVEN)}
+        if given not in self._given[source]:
+            self._given[source].append(given)
+
+    def _read(self) -> None:
+        assert self._table
         found: defaultdict[str, array[int]] = defaultdict(lambda: array("Q"))
         older = array("Q")
-        for row in rows:
-            if not (known := row.provenance):
-                self._add_bare(row)
-                continue
-            self.mixture.add(known)
-            self.row_settings = known.get(SETTINGS, self.row_settings)
-            source, recording = str(known.get("source")), _recordings(known)[:1]
-            for name in recording:
-                self.titles.setdefault(name, str(known.get("record")))
-                self._sources[name].add(source)
-            given = {key: known.get(key) for key in ("beats", *_GIVEN)}
-            if given not in self._given[source]:
-                self._given[source].append(given)
-            classes = [0, *map(_class_digest, {row.label, known.get(CLASS)})]
-            found[source].extend(window ^ each for window in _windows(known, recording) for each in classes)
-            if "samples" not in known:
-                older.extend(_ids_with_a_value(row))
+        with open_table(self._table) as table:
+            self.mixture.settings = table.head.settings
+            for row in table.rows():
+                if not (known := row.provenance):
+                    self._add_bare(row)
+                    continue
+                self._note(known)
+                windows = _windows(known, _recordings(known)[:1])
+                classes = [0, *map(_class_digest, {row.label, known.get(CLASS)})]
+                found[str(known.get("source"))].extend(
+                    window ^ each for window in windows for each in classes
+                )
+                if "samples" not in known:
+                    older.extend(_ids_with_a_value(row))
         self._digests = {name: np.sort(np.array(found.pop(name), dtype=np.uint64)) for name in list(found)}
-        self._older = np.sort(np.array(older, dtype=np.uint64))
+        self._older, self._outline = np.sort(np.array(older, dtype=np.uint64)), None
+
+    def _read_if_near(self, known: _Known) -> None:
+        """Read all rows, unless the outline shows that none is of this window."""
+        if self._outline is None:
+            return
+        runs = [run for name in {*_recordings(known), known["record"]} for run in self._runs.get(name, ())]
+        place = {name: known[name] for name in ("start", "from") if name in known}
+        if not runs or (window := repr((known["source"], place))) in self._absent:
+            return
+        if len(self._absent) >= _MOST_SOUGHT or self._outline.may_hold(runs, place):
+            self._read()
+        self._absent.add(window)
 
     def _add_bare(self, row: Row) -> None:
         self._columns.update(row.values)
@@ -149,7 +199,9 @@ class HeldWindows:
 
     def near(self, source: str) -> Digests:
         """Those of the record at `source`, as far as its path tells."""
-        return self._digests.get(source, self._digests.get(str(Path(source).with_suffix("")), NO_DIGESTS))
+        if self._outline and any(self._given.get(name) for name in _spellings(source)):
+            self._read()
+        return next((self._digests[name] for name in _spellings(source) if name in self._digests), NO_DIGESTS)
 
     def staleness(self, now: _Known) -> Iterator[str]:
         """What a record's rows were made with that differs from what it has or was given `now`."""
@@ -163,9 +215,10 @@ class HeldWindows:
     def _holds(self, known: _Known, wanted: Sequence[int]) -> bool:
         sources = {source for name in _recordings(known) for source in self._sources.get(name, ())}
         own = (source for source in sources if source == known["source"] or source not in self._in_run)
-        return any(is_among(wanted, self._digests[source]) for source in own)
+        return any(is_among(wanted, self._digests.get(source, NO_DIGESTS)) for source in own)
 
     def has_row(self, row: Row) -> bool:
+        self._read_if_near(row.provenance)
         if self._digests and self._holds(row.provenance, row_digests(row.provenance, row.label)):
             return True
         if not len(self._older):
@@ -176,7 +229,7 @@ class HeldWindows:
         return sum(equal) >= _TELLING_VALUES or (len(equal) > 0 and all(equal))
 
     def has_window(self, row: Row) -> bool:
-        known = row.provenance
+        self._read_if_near(known := row.provenance)
         return bool(self._digests) and self._holds(known, _windows(known, _recordings(known)))
 
     def without_bare(self, rows: Sequence[Row]) -> Sequence[Row]:

@@ -10,24 +10,33 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import Future
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from ece_core.extraction.running.parts import Part, close_records, run_part
-from ece_core.support.tasks import Supervisor, single_threaded, supervised
+from ece_core.extraction.running.task import Result, Task
+from ece_core.support.errors import EceError
+from ece_core.support.tasks import Supervisor, core_count, supervised, threads_at_most
 
+_MOST_JOBS = 1024
 _BACKLOG_CHECK_S = 0.05
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _LOST = (OSError, EOFError, pickle.UnpicklingError)
 
-_Call = tuple["Future[Part]", tuple[Any, ...]]
+_Call = tuple["Future[Any]", Task[Any]]
+
+
+def cores_for(jobs: int | None) -> int:
+    """As `--jobs` asks for, which by default is all."""
+    if jobs is not None and jobs not in range(1, _MOST_JOBS + 1):
+        raise EceError(f"The number of jobs must be from 1 to {_MOST_JOBS:,}, not {jobs!r}.")
+    return jobs or core_count()
 
 
 class LocalWorkers:
-    def __init__(self, count: int, share_cores: bool = False) -> None:
-        """With `share_cores` a single part may use every core."""
+    def __init__(self, count: int, threads: int = 1) -> None:
+        """A task that runs in this process may use so many `threads`."""
         self.count = count
         self._calls: queue.SimpleQueue[_Call | None] = queue.SimpleQueue()
         self._stopping = threading.Event()
@@ -35,16 +44,16 @@ class LocalWorkers:
         self._starting = threading.Lock()
         # BLAS sums in another order on several threads, which would show in the last digit.
         self._blas_limit = threadpool_limits(1)
-        self._threads = [threading.Thread(target=self._work_here, args=(share_cores,), daemon=True)]
+        self._threads = [threading.Thread(target=self._work_here, args=(threads,), daemon=True)]
         self._threads += [
             threading.Thread(target=self._feed_a_process, daemon=True) for _ in range(count - 1)
         ]
         for thread in self._threads:
             thread.start()
 
-    def submit(self, *arguments: Any) -> "Future[Part]":
-        future: Future[Part] = Future()
-        self._calls.put((future, arguments))
+    def submit(self, task: Task[Result]) -> "Future[Result]":
+        future: Future[Result] = Future()
+        self._calls.put((future, task))
         return future
 
     def check(self) -> None:
@@ -63,21 +72,17 @@ class LocalWorkers:
             with suppress(OSError), process:  # closes its pipes and waits for it
                 pass
         self._blas_limit.restore_original_limits()
-        close_records()
 
     def _next_call(self) -> _Call | None:
         call = self._calls.get()
         return None if self._stopping.is_set() else call
 
-    def _work_here(self, share_cores: bool) -> None:
-        with (
-            supervised(Supervisor(cancelled=self._stopping)),
-            nullcontext() if share_cores else single_threaded(),
-        ):
+    def _work_here(self, threads: int) -> None:
+        with supervised(Supervisor(cancelled=self._stopping)), threads_at_most(threads):
             while call := self._next_call():
-                future, arguments = call
+                future, task = call
                 try:
-                    future.set_result(run_part(*arguments))
+                    future.set_result(task.run())
                 except BaseException as error:
                     future.set_exception(error)
 
@@ -107,21 +112,21 @@ class LocalWorkers:
         except _LOST:
             return  # the others do its share
         while call := self._next_call():
-            future, arguments = call
+            future, task = call
             try:
-                future.set_result(_ask(process, arguments))
+                future.set_result(_ask(process, task))
             except _LOST:
                 try:
                     process = self._start_process()
-                    future.set_result(_ask(process, arguments))
+                    future.set_result(_ask(process, task))
                 except _LOST:
                     cause = "Its worker process ended twice, perhaps for lack of memory; try fewer jobs."
-                    future.set_result(Part(arguments[0], error=cause))
+                    future.set_result(task.lost(cause))
                     return
 
 
-def _ask(process: "subprocess.Popen[bytes]", arguments: tuple[Any, ...]) -> Part:
+def _ask(process: "subprocess.Popen[bytes]", task: Task[Result]) -> Result:
     assert process.stdin and process.stdout
-    pickle.dump(arguments, process.stdin)
+    pickle.dump(task, process.stdin)
     process.stdin.flush()
     return pickle.load(process.stdout)

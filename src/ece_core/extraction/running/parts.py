@@ -1,4 +1,4 @@
-"""The unit of a batch's work: a few windows of one record. It runs the same in any thread or process."""
+"""The unit of a batch's work: some windows of one record."""
 
 import math
 from bisect import bisect_right
@@ -14,7 +14,8 @@ from ece_core.extraction.recipes.recipe import BY_RHYTHM, BY_STRETCH, Recipe
 from ece_core.extraction.recipes.stretches import Stretch, stretches_in
 from ece_core.extraction.rhythm_labels import RhythmLabels
 from ece_core.extraction.rows import RowMaker, table_layout, window_provenance
-from ece_core.extraction.running.held import Digests, is_among, row_digests
+from ece_core.extraction.running.held import NO_DIGESTS, Digests, is_among, row_digests
+from ece_core.extraction.running.task import Task
 from ece_core.features.z_scores import z_score_notes
 from ece_core.records.model import Record
 from ece_core.records.opening import open_record
@@ -28,8 +29,13 @@ from ece_core.support.version import __version__
 from ece_core.tables.model import Layout, Row, encodable
 
 # A part should outweigh the cost of sending it, and be short enough to keep all workers busy to the end.
-_POINTS_IN_A_PART = 48_000
-_MOST_WINDOWS_IN_A_PART = 48
+_POINTS_IN_A_PART = 300_000
+_WINDOWS_IN_A_PART = 300
+_MOST_WINDOWS_IN_A_PART = 5000
+_Z_SCORES_COST = 50  # times that of the features alone
+# Each worker that takes a part of a series by beat builds all of the series. In an ECG that costs as much as
+# measuring it so many times over.
+_COST_OF_BEATS_IN_A_SIGNAL = 16
 
 
 @dataclass(frozen=True)
@@ -158,6 +164,14 @@ def close_records() -> None:
     _open.cache_clear()
 
 
+def windows_in_a_part(points: int, beats: int, has_ecg: bool, z_scores: bool, checks: bool) -> int:
+    """For windows of so many `points`. `beats` is the length of a series by beat, and 0 for a signal."""
+    points = max(points, 1)
+    size = min(_POINTS_IN_A_PART // points, _WINDOWS_IN_A_PART)
+    size = max(size, math.ceil(1.5 * beats * (_COST_OF_BEATS_IN_A_SIGNAL if has_ecg else 1) / points))
+    return 1 if checks else min(max(size // (_Z_SCORES_COST if z_scores else 1), 1), _MOST_WINDOWS_IN_A_PART)
+
+
 def _plan(windows: _Windows, held: Digests) -> tuple[Plan, Ints]:
     source, recipe, record = windows.source, windows.job.recipe, windows.record
     mixed, present = np.zeros((2, len(windows)), dtype=bool)
@@ -169,8 +183,10 @@ def _plan(windows: _Windows, held: Digests) -> tuple[Plan, Ints]:
             present[number] = is_among(row_digests(windows.identity(number), label), held)
     wanted = np.flatnonzero(~(mixed | present))
     first, stop = source.bounds()
-    size = min(max(_POINTS_IN_A_PART // max(stop - first, 1), 1), _MOST_WINDOWS_IN_A_PART)
-    size = 1 if recipe.check else max(size // 8, 1) if recipe.z_scores else size
+    beats = 0 if source.beats is None else source.length
+    size = windows_in_a_part(
+        stop - first, beats, bool(source.survey.leads), recipe.z_scores, bool(recipe.check)
+    )
     record.check_integrity()
     notes = [f"{record.source.partition('/')[0]} is synthetic."] if record.synthetic else []
     notes += [f"{record.title}: {what} inferred: {taken}" for what, taken in record.inferred.items()]
@@ -197,15 +213,25 @@ def _compute(windows: _Windows, numbers: Ints, plan: Plan | None = None) -> Part
     return Part(windows.job, rows, plan, error, tuple(f"{record.title}: {w}" for w in record.warnings))
 
 
-def run_part(job: Job, held: Digests, numbers: Ints | None) -> Part:
-    """Compute the windows with these numbers. Given None, plan the record and compute its first ones."""
-    try:
-        windows = _open(job)
-        if numbers is not None:
-            return _compute(windows, numbers)
-        plan, numbers = _plan(windows, held)
-        return _compute(windows, numbers, plan)
-    except Cancelled:
-        raise
-    except Exception as cause:
-        return Part(job, error=describe_error(cause))
+@dataclass(frozen=True, eq=False)
+class PartTask(Task[Part]):
+    """Compute the windows with these `numbers`. Without any, plan the record and compute its first ones."""
+
+    job: Job
+    held: Digests = field(default_factory=lambda: NO_DIGESTS)
+    numbers: Ints | None = None
+
+    def run(self) -> Part:
+        try:
+            windows = _open(self.job)
+            if self.numbers is not None:
+                return _compute(windows, self.numbers)
+            plan, numbers = _plan(windows, self.held)
+            return _compute(windows, numbers, plan)
+        except Cancelled:
+            raise
+        except Exception as cause:
+            return self.lost(describe_error(cause))
+
+    def lost(self, cause: str) -> Part:
+        return Part(self.job, error=cause)

@@ -1,4 +1,4 @@
-"""A worker process: it reads calls from standard input and writes their results to standard output.
+"""A worker process: it reads tasks from standard input and writes their results to standard output.
 
 multiprocessing would import the user's main script again, and would leave workers behind a killed run.
 """
@@ -10,7 +10,7 @@ import sys
 import threading
 import time
 
-from ece_core.extraction.running.parts import run_part
+import ece_core.extraction.running.parts  # noqa: F401 - it takes no task until this slow import is done
 from ece_core.support.tasks import single_threaded
 
 _LOOK_AGAIN_S = 0.2
@@ -26,7 +26,7 @@ def _end_with(parent: int) -> None:
         kernel.OpenProcess.restype = wintypes.HANDLE
         handle = kernel.OpenProcess(synchronize, False, parent)
         if not handle:
-            return  # the end of standard input still ends this process, once its part is done
+            return  # the end of standard input still ends this process, once its task is done
         kernel.WaitForSingleObject(wintypes.HANDLE(handle), wintypes.DWORD(for_ever))
     else:
         while os.getppid() == parent:
@@ -45,10 +45,10 @@ def _serve(parent: int) -> None:
             try:
                 pickle.dump(result, results)
                 results.flush()
-                call = pickle.load(sys.stdin.buffer)
+                task = pickle.load(sys.stdin.buffer)
             except (EOFError, OSError):
                 os._exit(0)
-            result = run_part(*call)
+            result = task.run()
 
 
 if __name__ == "__main__":
