@@ -18,11 +18,9 @@ from ece_core.support.errors import EceError
 from ece_core.support.files import replacing, write_atomically
 from ece_core.support.phrases import counted, listed
 from ece_core.support.tasks import report_progress
-from ece_core.support.version import __version__
 
 ENDINGS = (".pdf", ".csv", ".svg", ".png")
 
-_PRODUCT = f"ECE Workbench {__version__}"
 _BULLET = (0.025, 0.975)
 _MOST_GROUPS_BESIDE_TESTS = 2
 _MOST_REASONS = 12
@@ -126,8 +124,7 @@ def _write_report(path: Path, comparison: Comparison, not_read: Sequence[str]) -
     )
     with replacing(path) as stream, paper_style():
         report_progress(0.1, "Writing the report")
-        pages = Pages(f"{_PRODUCT}. For research, not for diagnosis.")
-        pages.heading(title, size=15)
+        pages = Pages(title)
         pages.paragraph(output.describe_sample(comparison))
         if any(row.provenance.get("synthetic") for row in sample.rows):
             pages.paragraph("The table holds synthetic records, which say nothing of real hearts.")
@@ -154,9 +151,7 @@ def _write_report(path: Path, comparison: Comparison, not_read: Sequence[str]) -
         pages.heading("Methods")
         for paragraph in paragraphs:
             pages.paragraph(paragraph)
-        pages.heading("References")
-        for number, reference in enumerate(references, 1):
-            pages.row([f"[{number}]", reference], (0.06, 0.94), size=7.5)
+        pages.references(references, size=7.5)
 
         pages.heading("Each feature, with every subject as a point", room=3)
         if sample.class_numbers is None:
@@ -164,4 +159,4 @@ def _write_report(path: Path, comparison: Comparison, not_read: Sequence[str]) -
             pages.paragraph(f"A box shows the median and the quartiles.{joined}", size=7)
         pages.grid(list(_charts(comparison).values()), 3 if len(sample.groups) <= 2 else 2, row_height=2.35)
         report_progress(0.5, "Writing the report")
-        return pages.save(stream, title, _PRODUCT)
+        return pages.save(stream)

@@ -1,14 +1,14 @@
 """The methods of a comparison, as a paper would give them, from what the table remembers."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 import scipy
 
-from ece_core.features.references import full_reference, works_in
+from ece_core.features.references import full_reference
 from ece_core.records.lookup import LIST_ANNOTATOR
-from ece_core.report.methods import parameters_text
+from ece_core.report.methods import Citations, parameters_text
 from ece_core.series.filters import describe_filters
 from ece_core.series.selection import SIGNAL
 from ece_core.study.groups import rank_tests
@@ -16,8 +16,6 @@ from ece_core.study.groups.comparison import Comparison
 from ece_core.study.labels import declaration_of
 from ece_core.support.phrases import counted, listed, percent
 from ece_core.support.version import __version__
-
-_Cite = Callable[[str], str]
 
 _PUBLISHED = {
     "Bonett & Wright 2000": "Psychometrika 65:23",
@@ -65,7 +63,7 @@ _TESTS = {
 _SERIES = {SIGNAL: "the signal", "rr": "RR intervals", "nn": "normal-to-normal intervals"}
 
 
-def _cited(text: str, cite: _Cite) -> str:
+def _cited(text: str, cite: Citations) -> str:
     first, *rest = text.split("{")
     return first + "".join(cite(part.partition("}")[0]) + part.partition("}")[2] for part in rest)
 
@@ -120,7 +118,7 @@ def _recordings(comparison: Comparison) -> Iterator[str]:
         yield f"The conventions were those of the preset {settings['preset']}."
 
 
-def _features(comparison: Comparison, cite: _Cite) -> Iterator[str]:
+def _features(comparison: Comparison, cite: Citations) -> Iterator[str]:
     settings = comparison.sample.table.settings or {}
     declared = (declaration_of(result.feature) for result in comparison.features)
     features = {found[0].id: found[0] for found in declared if found}
@@ -141,7 +139,7 @@ def _features(comparison: Comparison, cite: _Cite) -> Iterator[str]:
         yield f"The embedding had dimension {settings.get('dim')} and delay {settings.get('delay')}."
 
 
-def _statistics(comparison: Comparison, cite: _Cite) -> Iterator[str]:
+def _statistics(comparison: Comparison, cite: Citations) -> Iterator[str]:
     sample, tests = comparison.sample, comparison.tests
     whose = "" if sample.subjects_named else " Each record was taken to be a subject."
     each = "for each feature and class" if sample.paired else "for each feature"
@@ -178,17 +176,12 @@ def _statistics(comparison: Comparison, cite: _Cite) -> Iterator[str]:
 
 def comparison_methods(comparison: Comparison) -> tuple[list[str], list[str]]:
     """The paragraphs, and the works that their numbers in brackets stand for."""
-    numbers: dict[str, int] = {}
-
-    def cite(sources: str) -> str:
-        cited = sorted(numbers.setdefault(work, len(numbers) + 1) for work in works_in(sources))
-        return f"[{', '.join(map(str, cited))}]" if cited else ""
-
+    cite = Citations()
     paragraphs = [
         " ".join([*_recordings(comparison), *_features(comparison, cite)]),
         " ".join(_statistics(comparison, cite)),
     ]
     works = [
-        f"{work}. {_PUBLISHED[work]}." if work in _PUBLISHED else full_reference(work) for work in numbers
+        f"{work}. {_PUBLISHED[work]}." if work in _PUBLISHED else full_reference(work) for work in cite.works
     ]
     return paragraphs, works

@@ -5,16 +5,13 @@ from pathlib import Path
 import numpy as np
 
 from ece_core.report.figures import paper_style
-from ece_core.report.pages import Pages
+from ece_core.report.pages import Pages, check_pdf_name
 from ece_core.support.charts import Chart, Line, Points
-from ece_core.support.errors import EceError
 from ece_core.support.files import replacing
 from ece_core.support.phrases import counted
 from ece_core.support.tasks import report_progress
-from ece_core.support.version import __version__
 from ece_core.survey.charts import day_charts
 from ece_core.survey.description import (
-    CAUTION,
     TextTable,
     duration_text,
     hour_table,
@@ -25,22 +22,19 @@ from ece_core.survey.description import (
 from ece_core.survey.model import OTHER, STATE_LABELS, STATES
 from ece_core.survey.summary import Summary
 
-_PRODUCT = f"ECE Workbench {__version__}"
 _STRIP_S = 10.0
 _LISTED_OF_A_STATE = 10
 
 
-def write_day_report(path: Path, summary: Summary) -> None:
-    if path.suffix.lower() != ".pdf":
-        raise EceError(f"A report's name must end in .pdf, and '{path.name}' does not.")
+def write_day_report(path: Path, summary: Summary) -> list[str]:
+    """Returns a warning where no font has some of its characters."""
+    check_pdf_name(path)
     record = summary.survey.record
     with replacing(path) as stream, paper_style():
         report_progress(0.9, "pages")
-        pages = Pages(f"{_PRODUCT}. {CAUTION}")
-        pages.heading(record.title, size=15)
+        pages = Pages(record.title)
         notes = [("Warning", note) for note in (*summary.notes, *record.warnings)]
-        for line in [*summary_lines(summary), *notes]:
-            pages.row(line, (0.2, 0.8))
+        pages.facts([*summary_lines(summary), *notes])
         pages.charts([[chart] for chart in day_charts(summary)], row_height=2.2)
         if len(summary.hours) > 1 or len(summary.findings) > 1:
             pages.new_page()
@@ -53,7 +47,7 @@ def write_day_report(path: Path, summary: Summary) -> None:
             pages.paragraph(summary.sleep_and_waking.basis)
         _findings(pages, summary)
         pages.charts([[strip] for strip in _strips(summary)], row_height=1.7)
-        pages.save(stream, record.title, _PRODUCT)
+        return pages.save(stream)
 
 
 def _table(pages: Pages, table: TextTable) -> None:

@@ -34,6 +34,17 @@ _SURROGATE_SOURCES = {
 _DETECTOR_SOURCES = {"network": "Pan & Tompkins 1985", "moving-average": "Mehta & Miller 2007"}
 
 
+class Citations:
+    """Called with a source, it gives the numbers of its works in brackets, counted in order of appearance."""
+
+    def __init__(self) -> None:
+        self.works: dict[str, int] = {}
+
+    def __call__(self, source: str) -> str:
+        numbers = sorted(self.works.setdefault(work, len(self.works) + 1) for work in works_in(source))
+        return f"[{', '.join(map(str, numbers))}]" if numbers else ""
+
+
 def parameters_text(parameters: Mapping[str, Value]) -> str:
     return ", ".join(f"{name} = {'auto' if value is None else value}" for name, value in parameters.items())
 
@@ -66,12 +77,7 @@ def _what_it_held(series: Series) -> list[str]:
 
 def methods_paragraph(series: Series, chosen: Chosen, check: Check | None) -> tuple[str, list[str]]:
     """The paragraph, and the works that its numbers in brackets stand for."""
-    references: dict[str, int] = {}
-
-    def cite(sources: str) -> str:
-        numbers = (references.setdefault(work, len(references) + 1) for work in works_in(sources))
-        return f"[{', '.join(map(str, sorted(numbers)))}]"
-
+    cite = Citations()
     selection = series.selection
     lead = f" of lead {series.lead_name}" if series.lead_name else ""
     rate = f", sampled at {series.fs:g} Hz" if series.fs else ""
@@ -115,9 +121,9 @@ def methods_paragraph(series: Series, chosen: Chosen, check: Check | None) -> tu
                 f"with delay {checked.delay}."
             )
     features = [
-        f"{feature.name} {cite(feature.source)}" + (f" ({parameters_text(values)})" if values else "")
+        f"{feature.name} {cite(feature.source)}".strip() + (f" ({parameters_text(values)})" if values else "")
         for feature, values in chosen
     ]
     if features:
         sentences.append(f"The features were: {'; '.join(features)}.")
-    return " ".join(sentences), [full_reference(work) for work in references]
+    return " ".join(sentences), [full_reference(work) for work in cite.works]

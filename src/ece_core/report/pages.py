@@ -2,7 +2,8 @@
 
 import textwrap
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any, BinaryIO
 
 from matplotlib.backends.backend_pdf import PdfPages
@@ -13,24 +14,34 @@ from matplotlib.lines import Line2D
 from ece_core.report.figures import draw_chart
 from ece_core.report.fonts import fitting_fonts
 from ece_core.support.charts import Chart
+from ece_core.support.errors import EceError
 from ece_core.support.tasks import checkpoint
 from ece_core.support.text_width import text_width
+from ece_core.support.version import __version__
+from ece_core.survey.description import CAUTION
 
 _WIDTH, _HEIGHT, _MARGIN = 8.27, 11.69, 0.7  # inches
 _LETTER_WIDTH = 0.6  # of the font's size; generous for the text font, exact for the fixed one
 _LINE_HEIGHT = 1.4
 _BODY = 8.5
+_PRODUCT = f"ECE Workbench {__version__}"
 _NARROWEST = 8  # letters
+
+
+def check_pdf_name(path: Path) -> None:
+    if path.suffix.lower() != ".pdf":
+        raise EceError(f"A report's name must end in .pdf, and '{path.name}' does not.")
 
 
 class Pages:
     """Use within `paper_style`. A page's charts share one grid, so ask for them once a page."""
 
-    def __init__(self, footer: str) -> None:
-        self._footer = footer
+    def __init__(self, title: str) -> None:
+        self._title = title
         self._figures: list[Figure] = []
         self._top = 0.0  # inches from the page's bottom
         self.new_page()
+        self.heading(title, size=15)
 
     def new_page(self) -> None:
         self._figures.append(Figure((_WIDTH, _HEIGHT)))
@@ -57,6 +68,16 @@ class Pages:
             for place, lines in enumerate(columns):
                 if index < len(lines):
                     self._write(_MARGIN + sum(widths[:place]), self._top, lines[index], size, **font)
+
+    def facts(self, pairs: Iterable[Sequence[str]]) -> None:
+        """Each a name and a text."""
+        for pair in pairs:
+            self.row(pair, (0.2, 0.8))
+
+    def references(self, works: Sequence[str], size: float = _BODY) -> None:
+        self.heading("References")
+        for number, work in enumerate(works, 1):
+            self.row([f"[{number}]", work], (0.06, 0.94), size)
 
     def table(self, header: Sequence[str], rows: Sequence[Sequence[str]], size: float = 7) -> None:
         """Columns as wide as their cells need, and the header again on each page."""
@@ -118,14 +139,14 @@ class Pages:
             for chart, cell in zip(charts, place.subgridspec(1, len(charts)), strict=True):
                 draw_chart(figure.add_subplot(cell), chart)
 
-    def save(self, stream: BinaryIO, title: str, creator: str) -> list[str]:
+    def save(self, stream: BinaryIO) -> list[str]:
         """Returns a warning where no font has some of the characters."""
         with (
             fitting_fonts(self._figures) as lacking,
-            PdfPages(stream, metadata={"Title": _printable(title), "Creator": creator}) as pdf,
+            PdfPages(stream, metadata={"Title": _printable(self._title), "Creator": _PRODUCT}) as pdf,
         ):
             for number, figure in enumerate(self._figures, 1):
-                footer = f"{self._footer}   Page {number} of {len(self._figures)}"
+                footer = f"{_PRODUCT}. {CAUTION}   Page {number} of {len(self._figures)}"
                 figure.text(0.5, 0.4 / _HEIGHT, footer, size=7, color="#555555", ha="center")
                 checkpoint()
                 pdf.savefig(figure, dpi=200)

@@ -12,9 +12,10 @@ from ece_core.extraction.running.summary import Summary
 from ece_core.records.examples import PREFIX
 from ece_core.records.paths import title_of
 from ece_core.report.comparison import check_output, save_comparison, save_figures
+from ece_core.study.grouping import current_rows
 from ece_core.study.groups.compare import Comparison, compare_table
 from ece_core.study.study_file import StudyFile
-from ece_core.study.study_table import current_rows, refresh_subjects, start_table
+from ece_core.study.study_table import refresh_subjects, start_table
 from ece_core.support.errors import EceError
 from ece_core.support.phrases import counted, listed
 from ece_core.tables.reading import holds_a_table, read_table

@@ -9,6 +9,7 @@ from ece_core.extraction.recipes.recipe import Recipe
 from ece_core.extraction.recipes.subjects import SubjectLine, save_subjects
 from ece_core.extraction.running.batch import run_batch
 from ece_core.records.model import Hints
+from ece_core.study.study_table import drop_stale_rows
 from ece_core.support.errors import EceError
 from ece_core.tables.editing import delete_rows, relabel_rows
 from ece_core.tables.reading import holds_a_table, read_table
@@ -35,8 +36,10 @@ def forget_rows(table: Path, sources: Collection[str]) -> None:
 def run_cohort(members: Sequence[Member], recipe: Recipe, table: Path) -> CohortRun:
     """Add the rows that the table lacks, and give those that it holds their members' classes."""
     table.parent.mkdir(parents=True, exist_ok=True)
-    if holds_a_table(table) and not recipe.label_from:
-        _relabel(table, {source: line.label for source, _, line in members})
+    if holds_a_table(table):
+        drop_stale_rows(table, {source for source, _, _ in members})
+        if not recipe.label_from:
+            _relabel(table, {source: line.label for source, _, line in members})
     result = CohortRun()
     for hints in dict.fromkeys(hints for _, hints, _ in members):
         lines = [(source, line) for source, own, line in members if own == hints]

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from ece_core.extraction.recipes.subjects import Subjects
 from ece_core.study.dataset import UNKNOWN_RECORD
 from ece_core.support.arrays import Ints
 from ece_core.support.errors import EceError, unknown_choice
+from ece_core.support.phrases import counted, listed
 from ece_core.tables.model import CLASS, Row, Table, TableColumn
 
 _Key = tuple[str, str]
@@ -138,3 +140,32 @@ def _made_distinct(names: Sequence[str]) -> tuple[str, ...]:
         seen[name] += 1
         distinct.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
     return tuple(distinct)
+
+
+def current_rows(table: Table, sources: Sequence[str]) -> tuple[Table, list[str]]:
+    """Only the rows of these records as they last were, in their order; and what that leaves out."""
+
+    def state(row: Row) -> tuple[Any, ...]:
+        return row.provenance.get("hash"), row.provenance.get("beats")
+
+    places = {source: place for place, source in enumerate(sources)}
+    latest = {row.provenance.get("source"): state(row) for row in table.rows}
+    kept: list[Row] = []
+    left_out: dict[str, list[str]] = {}
+    for row in table.rows:
+        source = row.provenance.get("source")
+        if source not in places:
+            left_out.setdefault("their records are not among the study's inputs", []).append(record_name(row))
+        elif state(row) != latest[source]:
+            left_out.setdefault("their records or beats have changed since", []).append(record_name(row))
+        else:
+            kept.append(row)
+    kept.sort(key=lambda row: places[row.provenance["source"]])
+    # The order of the groups, and so each effect's sign, must not depend on earlier runs.
+    columns = tuple(
+        replace(column, choices=()) if column.name == CLASS else column for column in table.columns
+    )
+    return replace(table, columns=columns, rows=kept), [
+        f"Left out as {why}: {counted(len(names), 'row')} of {listed(list(dict.fromkeys(names)))}."
+        for why, names in left_out.items()
+    ]

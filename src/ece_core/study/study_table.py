@@ -2,10 +2,10 @@
 
 import hashlib
 import itertools
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Container
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from ece_core.extraction.checking.recompute import readings
 from ece_core.extraction.provenance.corrections import was_corrected
@@ -13,10 +13,8 @@ from ece_core.extraction.provenance.origin import source_of
 from ece_core.extraction.recipes.recipe import BY_RHYTHM, BY_STRETCH, Recipe, load_recipe, save_recipe
 from ece_core.extraction.running.jobs import Jobs
 from ece_core.records.opening import open_record
-from ece_core.study.grouping import record_name
 from ece_core.support.errors import EceError
 from ece_core.support.files import write_atomically
-from ece_core.support.phrases import counted, listed
 from ece_core.tables.locking import locked
 from ece_core.tables.model import CLASS, Layout, Row, Table
 from ece_core.tables.reading import holds_a_table, read_table
@@ -85,44 +83,37 @@ def refresh_subjects(path: Path, recipe: Recipe, jobs: Jobs) -> None:
 
     with locked(path):
         table = read_table(path)
-        kept = (rows for first, rows in readings(table.rows) if not _is_stale(first, known))
-        rows = [refreshed(row) for numbered in kept for _, row in numbered]
-        if rows != table.rows and table.settings is not None:
-            columns = tuple(replace(column, choices=()) for column in table.columns)
-            write_table(path, Layout(columns, table.settings), rows)
+        _rewrite(table, [*map(refreshed, _without_stale(table, known))])
 
 
-def _is_stale(provenance: Mapping[str, Any], sources: Container[str]) -> bool:
-    """The rows of a file that was replaced stay, as they cannot be made again; `current_rows` names them."""
-    if provenance.get("source") not in sources:
-        return False
-    try:
-        record = open_record(*source_of(provenance))
-        return record.content_hash() == provenance.get("hash") and was_corrected(record, provenance)
-    except (EceError, OSError):  # the run reports it
-        return False
+def drop_stale_rows(path: Path, sources: Container[str]) -> None:
+    """Drop the rows whose marks or beats have been corrected since, so that a run computes them again."""
+    with locked(path):
+        table = read_table(path)
+        _rewrite(table, _without_stale(table, sources))
 
 
-def current_rows(table: Table, sources: Sequence[str]) -> tuple[Table, list[str]]:
-    """Only the rows of these records as they last were, in their order; and what that leaves out."""
+def _rewrite(table: Table, rows: list[Row]) -> None:
+    if rows != table.rows and table.settings is not None:
+        columns = tuple(replace(column, choices=()) for column in table.columns)
+        write_table(table.path, Layout(columns, table.settings), rows)
 
-    def state(row: Row) -> tuple[Any, ...]:
-        return row.provenance.get("hash"), row.provenance.get("beats")
 
-    places = {source: place for place, source in enumerate(sources)}
-    latest = {row.provenance.get("source"): state(row) for row in table.rows}
-    kept: list[Row] = []
-    left_out: dict[str, list[str]] = {}
-    for row in table.rows:
-        source = row.provenance.get("source")
-        if source not in places:
-            left_out.setdefault("their records are not among the study's inputs", []).append(record_name(row))
-        elif state(row) != latest[source]:
-            left_out.setdefault("their records or beats have changed since", []).append(record_name(row))
-        else:
-            kept.append(row)
-    kept.sort(key=lambda row: places[row.provenance["source"]])
-    return replace(table, rows=kept), [
-        f"Left out as {why}: {counted(len(names), 'row')} of {listed(list(dict.fromkeys(names)))}."
-        for why, names in left_out.items()
-    ]
+def _without_stale(table: Table, sources: Container[str]) -> list[Row]:
+    """The rows of a file that was replaced stay, as they cannot be made again.
+
+    They come first, since `current_rows` goes by a record's last row, and the file may have been put back.
+    """
+    replaced: list[Row] = []
+    current: list[Row] = []
+    for provenance, numbered in readings(table.rows):
+        kept = current
+        with suppress(EceError, OSError):  # the run reports it
+            if provenance.get("source") in sources:
+                record = open_record(*source_of(provenance))
+                if record.content_hash() != provenance.get("hash"):
+                    kept = replaced
+                elif was_corrected(record, provenance):
+                    continue
+        kept += [row for _, row in numbered]
+    return replaced + current

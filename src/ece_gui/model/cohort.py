@@ -16,6 +16,7 @@ from ece_core.records.opening import open_record
 from ece_core.series.presets import ECG, RR
 from ece_core.series.record_quality import RecordQuality, record_quality
 from ece_core.series.selection import Selection, with_preset
+from ece_core.study.grouping import current_rows
 from ece_core.support.errors import EceError, describe_error
 from ece_core.support.folders import data_folder
 from ece_core.support.phrases import counted
@@ -123,11 +124,11 @@ class Cohort(QObject):
         return Subjects(Path("The list of records"), lines=lines) if lines else None
 
     def table(self) -> Table | None:
-        """A run's table without the records that have been closed since."""
-        table, sources = self._store.table, {entry.source for entry in self._library.entries}
+        """A run's table without the records that have been closed or replaced since."""
+        table, sources = self._store.table, [entry.source for entry in self._library.entries]
         if table is None or not (self.owns_table and sources):
             return table
-        return replace(table, rows=[row for row in table.rows if row.provenance.get("source") in sources])
+        return current_rows(table, sources)[0]
 
     def edit(self, lines: Mapping[Entry, SubjectLine | None], what: str = "a change of subjects") -> None:
         before = {entry: entry.line for entry in lines}
@@ -256,13 +257,18 @@ class Cohort(QObject):
         records = [(entry.source, entry.hints, self.line_of(entry)) for entry in entries]
         changed = [entry for entry in entries if entry.is_changed]
         stale = {entry.source for entry in changed}
+        study = self.study if self.measure == STUDY else None
 
         def work() -> "CohortRun":
             from ece_core.study.cohort_run import forget_rows, run_cohort
+            from ece_core.study.study_table import start_table
 
+            set_aside = start_table(path, study.full_recipe) if study else None
             for table in {path, *_tables_folder().glob("*.arff")}:  # those of other measures too
                 forget_rows(table, stale)
-            return run_cohort(records, recipe, path)
+            result = run_cohort(records, recipe, path)
+            result.warnings += [set_aside] if set_aside else []
+            return result
 
         def finished(result: "CohortRun") -> None:
             for entry in changed:
@@ -309,7 +315,9 @@ class Cohort(QObject):
             from ece_core.study.groups.compare import compare_table
 
             assert table is not None
-            return compare_table(table, make_settings(), subjects)
+            comparison = compare_table(table, make_settings(), subjects)
+            comparison.covariates  # noqa: B018 - it reads every row, which the GUI thread must not
+            return comparison
 
         def take(comparison: "Comparison") -> None:
             self.comparison = comparison

@@ -69,14 +69,13 @@ class StudyFileStore:
 
         def write() -> "StudyFile":
             from ece_core.study.study_file import StudyFile, save_study_file
+            from ece_core.study.study_table import start_table
 
             subjects = path.with_name(f"{path.stem}-subjects.csv")
             rows = before.table if before and is_same else _free_name(path.with_suffix(".arff"))
             report = before.report if before and is_same else path.with_suffix(".pdf")
             comparison = make_settings()
             save_subjects(subjects, lines)
-            if table is not None and table.rows and not is_same:
-                write_table(rows, Layout(table.columns, table.settings or {}), table.rows)
             study = StudyFile(
                 _as_folders(sources),
                 recipe,
@@ -86,6 +85,9 @@ class StudyFileStore:
                 report,
                 before.figures if before else None,
             )
+            start_table(rows, study.full_recipe)
+            if table is not None and table.rows and not is_same:
+                write_table(rows, Layout(table.columns, table.settings or {}), table.rows)
             save_study_file(study, path)
             return study
 

@@ -1,6 +1,7 @@
 """The result of comparing groups."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -65,7 +66,7 @@ class Comparison:
         """Never empty, and all of one kind."""
         return [result.tested for result in self.features if result.tested]
 
-    @property
+    @cached_property
     def covariates(self) -> list[str]:
         """What could be allowed for."""
         return covariate_names(self.sample)

@@ -90,10 +90,10 @@ class DayPage(Page):
             self.workspace.jobs.said.emit("Save or discard the beat edits first.")
             return
 
-        def write(path: Path) -> None:
+        def write(path: Path) -> list[str]:
             from ece_core.report.day import write_day_report
 
-            write_day_report(path, results.summary)
+            return write_day_report(path, results.summary)
 
         write_pdf(self, self.workspace.jobs, f"{results.summary.survey.record.name}-day.pdf", write)
 
