@@ -1,4 +1,4 @@
-"""Asking where a plot should go, and writing it there."""
+"""Writing plots, reports and tables off the GUI thread."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -11,11 +11,16 @@ from ece_core.support.charts import Chart
 from ece_gui.jobs import JobRunner
 from ece_gui.widgets import ask_save_path
 
+TABLE_KINDS = {"csv": "CSV table", "arff": "ARFF table"}
 _KINDS = {"png": "PNG image", "svg": "SVG drawing", "pdf": "PDF figure", "csv": "The plot's data"}
 
 
 def say_written(jobs: JobRunner, path: Path, warnings: list[str] | None) -> None:
     jobs.said.emit(" ".join([f"Wrote {path}.", *(warnings or ())]))
+
+
+def write_file(jobs: JobRunner, path: Path, write: Callable[[Path], object]) -> None:
+    jobs.submit("export", lambda: write(path), lambda _: say_written(jobs, path, None), in_turn=True)
 
 
 def export_charts(

@@ -3,7 +3,8 @@
 import math
 from dataclasses import dataclass
 
-_DAY = 86_400
+from ece_core.records.clock import DAY
+
 _CLOCK_STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 21600, 43200, 86400)
 
 
@@ -38,7 +39,7 @@ class Clock:
     def text(self, moment: float, decimals: int = 0) -> str:
         if self.start is None:
             return clock_text(moment, decimals)
-        hours, rest = divmod(round(self.start + moment, decimals) % _DAY, 3600)
+        hours, rest = divmod(round(self.start + moment, decimals) % DAY, 3600)
         return f"{hours:02.0f}:{clock_text(rest, decimals).zfill(5 + bool(decimals) + decimals)}"
 
     def stamp(self, moment: float, decimals: int = 0) -> str:
@@ -65,7 +66,7 @@ class Clock:
         seconds = parse_clock(text)
         if seconds is None or self.start is None or ":" not in text:
             return seconds
-        return (seconds * (60 if text.count(":") == 1 else 1) - self.start) % _DAY
+        return (seconds * (60 if text.count(":") == 1 else 1) - self.start) % DAY
 
 
 def parse_clock(text: str) -> float | None:

@@ -150,9 +150,7 @@ class TextGrid(QTableWidget):
             for column_number, cell in enumerate(cells):
                 self.setItem(row_number, column_number, QTableWidgetItem(cell))
         stretches = self.horizontalHeader().stretchLastSection()
-        self.horizontalHeader().setStretchLastSection(
-            False
-        )  # fitting a stretched column would undo its stretch
+        self.horizontalHeader().setStretchLastSection(False)  # or fitting would undo its stretch
         self.resizeColumnsToContents()
         self.horizontalHeader().setStretchLastSection(stretches)
 

@@ -3,22 +3,14 @@
 import re
 from collections.abc import Iterable
 
-from ece_core.series.selection import SERIES_KINDS
-
-SERIES_NAMES = dict(
-    zip(
-        SERIES_KINDS,
-        (
-            "Signal",
-            "All intervals (RR)",
-            "Normal intervals (NN)",
-            "R amplitude",
-            "QRS duration",
-            "RT interval",
-        ),
-        strict=True,
-    )
-)
+SERIES_NAMES = {
+    "signal": "Signal",
+    "rr": "All intervals (RR)",
+    "nn": "Normal intervals (NN)",
+    "r-amplitude": "R amplitude",
+    "qrs-duration": "QRS duration",
+    "rt": "RT interval",
+}
 _CONTROLS = {
     "exclude": "Leave out",
     "resample": "Resample",
@@ -37,6 +29,8 @@ _CONTROLS = {
     "subjects": "Subjects",
     "paired": "Paired",
     "adjust": "Allow for",
+    "with-quality": "Use quality",
+    "group": "Keep together",
     "column": "Column",
     "kind": "The numbers are",
     "fs": "Sampling rate",

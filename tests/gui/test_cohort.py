@@ -6,8 +6,10 @@ import pytest
 from PySide6.QtCore import QItemSelection, QItemSelectionModel
 from PySide6.QtWidgets import QApplication
 
+from ece_core.records.opening import open_record
 from ece_core.study import cohort_run
 from ece_core.support.tasks import checkpoint
+from ece_core.survey.marks import marked, read_marks, save_marks
 from ece_core.tables.reading import read_table
 from tests.gui.files import write_cohort
 
@@ -85,6 +87,26 @@ def test_a_closed_record_leaves_the_comparison_and_a_marked_one_is_run_again(use
     assert [len(read_table(path).rows) for path in (run, tmp_path / "mine.arff")] == [12, 1]
 
 
+def test_a_run_follows_records_that_were_replaced_or_marked_elsewhere(user, page, tmp_path):
+    def rows_of_first():
+        user.click(page.run_button)
+        rows = user.workspace.cohort.comparison.sample.rows
+        return [row for row in rows if row.provenance["record"] == "calm/c0"]
+
+    (first,) = rows_of_first()
+    beats = next(path for path in (tmp_path / "calm").glob("c0.*") if path.suffix != ".hea")
+    original = beats.read_bytes()
+    beats.write_bytes(beats.with_stem("c1").read_bytes()[:-20] + bytes(2))
+    (other,) = rows_of_first()
+    assert other.values != first.values
+    beats.write_bytes(original)
+    assert [row.values for row in rows_of_first()] == [first.values]
+
+    save_marks(record := open_record(beats), marked(read_marks(record), 20, 50, "excluded"))
+    (corrected,) = rows_of_first()
+    assert corrected.provenance["shares"]["excluded"] == pytest.approx(0.1, abs=0.01)
+
+
 def test_a_run_shows_progress_and_can_be_cancelled(user, page, monkeypatch):
     def endless(*_):
         while True:
@@ -127,3 +149,14 @@ def test_the_cohort_is_classified_by_subject_and_gives_a_model(user, page, ece, 
     user.will_save_as(tmp_path / "model.json")
     user.click(page.study.models.save_button)
     assert ",lively," in ece("predict", "model.json", tmp_path / "lively" / "l0.hea", "-o", "-").out
+    assert "unseen subjects" in user.dialog().text.toPlainText()
+    user.dialog().reject()
+
+    user.will_open(tmp_path / "model.json")
+    user.menu("Apply a model to all records…")
+    dialog = user.dialog()
+    assert [dialog.table.rows.cells(row)[1] for row in range(12)] == ["calm"] * 6 + ["lively"] * 6
+    assert "trained on it" in dialog.warnings.text()
+    user.will_save_as(tmp_path / "predicted.csv")
+    user.click(dialog.save_button)
+    assert len(read_table(tmp_path / "predicted.csv").rows) == 12

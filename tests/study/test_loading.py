@@ -165,3 +165,13 @@ def test_a_copy_in_another_format_is_noticed(tmp_path):
     rows = cohort(features=5)
     dataset = load_dataset(save(tmp_path / "t.arff", [*rows, changed(rows[0], record="copy", hash="new")]))
     assert warned(dataset, "r0 and copy have a row with the very same values")
+
+
+def test_the_quality_columns_are_inputs_only_when_asked_for(tmp_path):
+    lines = [f"r{n},{n * 7 % 5},{100 * (n % 2)},{'ab'[n % 2]}" for n in range(12)]
+    (path := tmp_path / "t.csv").write_text("\n".join(["record,sampen,quality_af_pct,class", *lines]))
+    plain, asked = load_dataset(path), load_dataset(path, Roles(with_quality=True))
+    assert (plain.feature_names, asked.feature_names) == (["sampen"], ["sampen", "quality_af_pct"])
+    assert warned(plain, "--with-quality")
+    assert warned(asked, "give the class away")
+    assert not warned(load_dataset(path, Roles(ignore=["quality_af_pct"])), "quality")

@@ -8,7 +8,7 @@ from ece_core.cli.check_options import add_check_options, check_settings_from
 from ece_core.cli.console import DONE, showing_progress, tell, warn
 from ece_core.cli.feature_options import add_feature_options, recipe_from
 from ece_core.records.opening import open_record
-from ece_core.report.document import write_report
+from ece_core.report.nonlinear import write_report
 from ece_core.series.source import select
 
 EXAMPLES = """\

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ece_core.extraction.recipes.subjects import Subjects
+from ece_core.features.catalogue import FEATURES
 from ece_core.study.cautions import find_cautions
 from ece_core.study.dataset import UNKNOWN_RECORD, Attribute, Dataset
 from ece_core.study.grouping import group_rows, join_subjects, with_fact_column, with_subjects
@@ -29,6 +30,9 @@ _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
 _FEWEST_NUMBERED_ROWS = 10
 _MOST_LEVELS = 100
 _MOST_NUMERIC_CLASSES = 20
+_QUALITY_RISK = "can give the class away, through the annotations or the way that a group was recorded"
+_QUALITY_LEFT_OUT = f"Left out as they {_QUALITY_RISK}: the quality columns (--with-quality keeps them)."
+_QUALITY_USED = f"The quality columns are among the inputs, and {_QUALITY_RISK}."
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,7 @@ class Roles:
     group: str | None = None  # rows with one value here stay together, like those of one record
     ignore: Collection[str] = ()
     only: Collection[str] = ()  # the classes to keep; all by default
+    with_quality: bool = False  # also learn from the columns of the feature `quality`
 
 
 def load_dataset(
@@ -56,7 +61,10 @@ def load_dataset(
     rows = [table.rows[place] for place in kept]
 
     set_aside = {class_column.name, roles.group, *roles.ignore}
-    features, left_out = feature_columns(table, rows, set_aside)
+    quality = [name for name in quality_columns(table) if name not in set_aside]
+    features, left_out = feature_columns(table, rows, {*set_aside, *(() if roles.with_quality else quality)})
+    if quality:
+        left_out.append(_QUALITY_USED if roles.with_quality else _QUALITY_LEFT_OUT)
     if not features:
         reasons = "".join(f" {reason}" for reason in left_out)
         raise EceError(f"{table.path} has no feature with a value to learn from.{reasons}")
@@ -138,6 +146,11 @@ def _bookkeeping(table: Table) -> Collection[str]:
     names = {column.name for column in table.columns}
     is_ours = table.settings is not None or "record" in names or names >= {"start", "points"}
     return _NOT_MEASURED if is_ours else ()
+
+
+def quality_columns(table: Table) -> list[str]:
+    declared = {column.name for column in FEATURES["quality"].columns}
+    return [column.name for column in table.columns if column.name in declared]
 
 
 def _numbers_the_rows(table: Table, column: TableColumn) -> bool:

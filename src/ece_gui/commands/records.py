@@ -15,6 +15,7 @@ from ece_core.tables.writing import write_table
 from ece_gui.dialogs.base import TextDialog
 from ece_gui.dialogs.download import DownloadDialog
 from ece_gui.dialogs.reading import ReadingDialog
+from ece_gui.exporting import TABLE_KINDS
 from ece_gui.model.library import Entry
 from ece_gui.model.workspace import Workspace
 from ece_gui.widgets import ask_save_path
@@ -114,8 +115,7 @@ class RecordCommands:
             self._jobs.said.emit("Save or discard the beat edits first." if beats else "There are no beats.")
             return
         request = BeatRequest(selection.lead, selection.annotator, selection.detector, has_lead, has_lead)
-        kinds = {"csv": "CSV table", "arff": "ARFF table"}
-        if path := ask_save_path(self._parent, "Export the beats", f"{record.name}-beats.csv", kinds):
+        if path := ask_save_path(self._parent, "Export the beats", f"{record.name}-beats.csv", TABLE_KINDS):
             self._jobs.submit(
                 f"beats {path}",
                 lambda: write_table(path, request.layout, choose_beats(record, request).measure().rows()),

@@ -1,6 +1,7 @@
 """Commands that add to the table, and hand it on."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtWidgets import QFileDialog, QWidget
@@ -15,6 +16,7 @@ from ece_core.support.phrases import counted
 from ece_core.tables.model import Table, check_label
 from ece_gui.dialogs.base import TextDialog
 from ece_gui.dialogs.batch import BatchDialog
+from ece_gui.exporting import write_file
 from ece_gui.model.table import RowMaker
 from ece_gui.model.workspace import Workspace
 from ece_gui.widgets import ask, ask_save_path
@@ -124,12 +126,7 @@ class TableCommands:
                 self._parent, "Export the table", table.path.with_suffix(".csv"), {"csv": "CSV table"}
             )
         ):
-            self._jobs.submit(
-                "export",
-                lambda: export_csv(table, path),
-                lambda _: self._jobs.said.emit(f"Wrote {path}."),
-                in_turn=True,
-            )
+            write_file(self._jobs, path, partial(export_csv, table))
 
     def load_recipe(self) -> None:
         name, _ = QFileDialog.getOpenFileName(self._parent, "Load a recipe", "", "Recipes (*.toml)")
@@ -139,12 +136,7 @@ class TableCommands:
     def save_recipe(self, recipe: Recipe | None = None) -> None:
         chosen = recipe or self._workspace.recipe()
         if path := ask_save_path(self._parent, "Save the recipe", "recipe.toml", {"toml": "Recipe"}):
-            self._jobs.submit(
-                "export",
-                lambda: save_recipe(chosen, path),
-                lambda _: self._jobs.said.emit(f"Wrote {path}."),
-                in_turn=True,
-            )
+            write_file(self._jobs, path, partial(save_recipe, chosen))
 
     def apply_to_all(self) -> None:
         workspace = self._workspace
@@ -206,7 +198,7 @@ class TableCommands:
 
             assert path is not None
             result = run_j48(path, setting)
-            caution = "Weka splits by row, so one record may be on both sides. Study scores by record."
+            caution = "Weka splits by row, so one subject may be on both sides. Study scores by subject."
             return f"{result.accuracy:.1%} correct in {result.folds} folds.\n{caution}\n{result.text}"
 
         self._jobs.submit(

@@ -122,7 +122,7 @@ class ReadingDialog(Dialog):
             )
         self.problem.say(in_app_words("" if shown.missing else shown.problem))
         self.accept_button.setEnabled(shown.record is not None)
-        self.preview.show_chart(_chart(shown)) if len(shown.values) else self.preview.show_hint("")
+        self.preview.show_either(_chart(shown) if len(shown.values) else "")
         if is_first:
             fields = {"fs": self.fs, "units": self.units, "kind": self.kind, "column": self.column}
             fields.get(next(iter(shown.missing), ""), self.accept_button).setFocus()

@@ -77,10 +77,8 @@ class Analysis(QObject):
         self._place: Place | None = None  # until its series is open
         self._dropped_at: Place | None = None  # of a drag while the whole series is still being read
         self._origin: tuple[Selection, tuple[float, float]] | None = None  # before the series was switched
-        self._last_kind = (
-            selection.series or SIGNAL,
-            True,
-        )  # stands in while the next series opens, so that lists hold still
+        # The kind, and whether it is an ECG, stand in while the next series opens, so that lists hold still.
+        self._last_kind = selection.series or SIGNAL, True
         self._cut_at = 0.0
         self._drag_timer = QTimer(self, interval=4)
         self._drag_timer.timeout.connect(self._follow_drag)

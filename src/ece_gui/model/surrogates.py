@@ -20,9 +20,8 @@ class Surrogates(QObject):
     def __init__(self, jobs: JobRunner, analysis: Analysis, settings: Settings) -> None:
         super().__init__()
         self._jobs, self._analysis, self._settings = jobs, analysis, settings
-        self._known: dict[
-            str, tuple[Outcome, Outcome]
-        ] = {}  # by feature: the plain outcome, and with z-scores
+        # By feature: the plain outcome, and the one with z-scores.
+        self._known: dict[str, tuple[Outcome, Outcome]] = {}
         self._pause = QTimer(self, singleShot=True, interval=_PAUSE_MS)
         self._pause.timeout.connect(self.compute)
         analysis.computed.connect(self._follow)

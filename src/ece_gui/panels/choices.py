@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QComboBox, QInputDialog, QMenu, QPushButton, QWidget
 
 from ece_core.beats.clean import STRENGTHS
-from ece_core.beats.source import DETECTORS
+from ece_core.beats.source import DEFAULT_DETECTOR
 from ece_core.series.exclusion import EXCLUDABLE, parse_exclusions
 from ece_core.support.errors import EceError
 from ece_core.survey.model import STATE_LABELS, STATE_NAMES
@@ -16,7 +16,7 @@ from ece_gui.model.analysis import Analysis
 from ece_gui.model.workspace import Workspace
 from ece_gui.widgets import Choice, action, button, configured, plain_tip, row
 
-_DETECTOR_NAMES = dict(zip(DETECTORS, ("Detected", "Detected by moving average"), strict=False))
+_DETECTOR_NAMES = {DEFAULT_DETECTOR: "Detected", "moving-average": "Detected by moving average"}
 
 
 class LeaveOut(QPushButton):
@@ -159,6 +159,8 @@ class BeatsChoice(Choice):
         self.setEnabled(bool(options))
         origin = marks.beats.origin if marks.beats is not None else selection.annotator
         if selection.detector or origin == "detected":
-            self.choose((None, selection.detector if selection.detector in _DETECTOR_NAMES else DETECTORS[0]))
+            self.choose(
+                (None, selection.detector if selection.detector in _DETECTOR_NAMES else DEFAULT_DETECTOR)
+            )
         else:
             self.choose((origin, None))

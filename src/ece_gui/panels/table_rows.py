@@ -3,17 +3,16 @@
 from collections.abc import Sequence
 from typing import Any
 
-from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
+from PySide6.QtCore import QAbstractTableModel, Qt
 
 from ece_core.extraction.rows import NOTES, notes_text
 from ece_core.tables.model import CLASS, MISSING, Table, TableColumn
 from ece_gui.formatting import number_text
 from ece_gui.jobs import JobRunner
+from ece_gui.panels.lazy_table import ROOT, Index
 from ece_gui.widgets import plain_tip
 
-Index = QModelIndex | QPersistentModelIndex
 _Role = Qt.ItemDataRole
-_ROOT = QModelIndex()
 
 
 class TableRows(QAbstractTableModel):
@@ -50,10 +49,10 @@ class TableRows(QAbstractTableModel):
         self._sorting = (self.columns[column].name, order == Qt.SortOrder.DescendingOrder) if chosen else None
         self._arrange()
 
-    def rowCount(self, parent: Index = _ROOT) -> int:
+    def rowCount(self, parent: Index = ROOT) -> int:
         return 0 if parent.isValid() else len(self.order)
 
-    def columnCount(self, parent: Index = _ROOT) -> int:
+    def columnCount(self, parent: Index = ROOT) -> int:
         return 0 if parent.isValid() else len(self.columns)
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = _Role.DisplayRole) -> Any:

@@ -118,6 +118,13 @@ class ChartView(QWidget):
             self.reset_view()
         self.redrawn.emit()
 
+    def show_either(self, shown: Chart | str) -> None:
+        """A chart, or the reason why there is none."""
+        if isinstance(shown, Chart):
+            self.show_chart(shown)
+        else:
+            self.show_hint(shown)
+
     def reset_view(self) -> None:
         self._shows_all = True
         if self.chart is not None and (extent := self.extent) is not None:

@@ -83,9 +83,7 @@ class LayersItem(pg.GraphicsObject):
             return
         try:
             paint_layers(painter, self.chart, self.boundingRect())
-        except (
-            Exception
-        ):  # a plug-in's chart may be faulty, and PySide crashes if an error leaves this method
+        except Exception:  # a plug-in's chart may be faulty, and an error that leaves paint crashes PySide
             self.chart = None
             sys.excepthook(*sys.exc_info())
 

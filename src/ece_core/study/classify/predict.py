@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from ece_core.extraction.provenance.revisions import REVISIONS, revised_methods
 from ece_core.extraction.recipes.options import with_options
 from ece_core.extraction.rows import NOTES
 from ece_core.extraction.running.cohort import Cohort
+from ece_core.records.model import Hints
 from ece_core.study.classify.text import ABSENT, TitledTable
 from ece_core.study.classify.trained import Model
 from ece_core.support.errors import EceError
@@ -132,9 +133,18 @@ class Predictions:
                 yield prediction
 
 
-def predict_records(model: Model, inputs: Iterable[str | Path], **options: Any) -> list[RecordPrediction]:
-    """For a few records. `Predictions` also tells of those that fail."""
-    return list(Predictions(model, inputs, options))
+def predict_records(
+    model: Model, sources: Sequence[tuple[str, Hints]]
+) -> tuple[list[RecordPrediction], list[str]]:
+    """For records that are each read in their own way, as the app holds them. Also returns the warnings."""
+    predictions: list[RecordPrediction] = []
+    warnings: list[str] = []
+    for hints in dict.fromkeys(hints for _, hints in sources):
+        run = Predictions(model, [source for source, own in sources if own == hints], asdict(hints))
+        predictions += run
+        warnings += [f"{Path(source).name}: {cause}" for source, cause in run.summary.failures.items()]
+        warnings += run.summary.warnings
+    return predictions, list(dict.fromkeys(warnings))
 
 
 def check_replaceable(path: Path) -> None:

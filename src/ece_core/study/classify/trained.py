@@ -51,7 +51,12 @@ class Model:
         return self.domain.features
 
     def has_seen(self, provenance: Mapping[str, Any]) -> bool:
-        return str(provenance.get("hash"))[-_DIGEST_LENGTH:] in self.trained_on
+        return not self.trained_on.isdisjoint(_digests(provenance))
+
+
+def _digests(provenance: Mapping[str, Any]) -> list[str]:
+    """An anonymised copy has another hash, but the same samples."""
+    return [provenance[key][-_DIGEST_LENGTH:] for key in ("hash", "samples") if key in provenance]
 
 
 def _revisions(dataset: Dataset, recipe: Recipe) -> dict[str, int]:
@@ -129,7 +134,7 @@ def train_model(
         _revisions(dataset, recipe),
         score,
         TrainingDomain.of(dataset, classifier.chosen.tolist(), rows),
-        frozenset(known["hash"][-_DIGEST_LENGTH:] for known in dataset.provenance if "hash" in known),
+        frozenset(digest for known in dataset.provenance for digest in _digests(known)),
         classifier,
         tuple(cautions),
     )

@@ -1,5 +1,6 @@
 """The comparison: its results, and each feature with every subject as a point."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt, Signal
@@ -15,13 +16,14 @@ from ece_gui.wording import in_app_words
 
 if TYPE_CHECKING:
     from ece_core.study.groups.charts import SubjectChart
-    from ece_core.study.groups.comparison import Comparison
 
 _HINT = "Press Run: each record is measured, and the groups are compared with the subject as the unit."
 
 
-def _cautions(comparison: "Comparison") -> list[str]:
-    return list(dict.fromkeys([*comparison.warnings, *comparison.left_out]))
+def _deciding_first(cells: Sequence[str]) -> list[str]:
+    """So that a narrow view still shows what decides."""
+    feature, *medians, effect, p_value, p_adjusted = cells
+    return [feature, p_adjusted, effect, *medians, p_value]
 
 
 class CompareView(QWidget):
@@ -79,12 +81,9 @@ class CompareView(QWidget):
         from ece_core.study.groups.output import comparison_headline, results_table
 
         self.headline.say(comparison_headline(comparison))
-        self.warnings.say(in_app_words("\n".join(_cautions(comparison))))
+        self.warnings.say(in_app_words("\n".join(comparison.warnings)))
         table = results_table(comparison)
-        # What decides comes first, where a narrow view still shows it.
-        order = [0, -1, -3, *range(1, len(table.header) - 3), -2]
-        header, *rows = ([line[place] for place in order] for line in (table.header, *table.rows))
-        self.results.fill(header, rows)
+        self.results.fill(_deciding_first(table.header), [_deciding_first(cells) for cells in table.rows])
         names = [result.feature for result in comparison.features]
         strongest = min(comparison.features, key=lambda result: result.tested.p_value if result.tested else 2)
         self.results.selectRow(names.index(self._feature if self._feature in names else strongest.feature))
@@ -105,5 +104,5 @@ class CompareView(QWidget):
         from ece_core.study.groups.output import comparison_text
 
         if (comparison := self._cohort.comparison) is not None:
-            lines = [comparison_text(comparison), "", *_cautions(comparison)]
+            lines = [comparison_text(comparison), "", *comparison.warnings]
             TextDialog(self, "The comparison", "\n".join(lines)).show()

@@ -15,7 +15,7 @@ from ece_gui.widgets import Choice, column, row
 _KEYS = ("by class", "scatter")
 
 
-class ExplorePage(QWidget):
+class ExploreView(QWidget):
     title = "Features"
     row_opened = Signal(int)
 

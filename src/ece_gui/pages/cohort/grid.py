@@ -23,6 +23,7 @@ from ece_gui.wording import in_app_words
 
 _Role = Qt.ItemDataRole
 RECORD, SUBJECT, GROUP = "Record", "Subject", "Group"
+_RECORD_PLACE, _SUBJECT_PLACE, _GROUP_PLACE, _FIRST_FACT_PLACE = range(4)
 _MEASURED = {
     "Removed": "The share of the time that cleaning, noise and exclusions take",
     "Findings": "What the survey found, and its share of the time",
@@ -42,7 +43,7 @@ class _Cells(QAbstractTableModel):
 
     @property
     def editable(self) -> range:
-        return range(1, 3 + len(self.facts))
+        return range(_SUBJECT_PLACE, _FIRST_FACT_PLACE + len(self.facts))
 
     def rowCount(self, parent: Index = ROOT) -> int:
         return 0 if parent.isValid() else len(self.entries)
@@ -64,10 +65,10 @@ class _Cells(QAbstractTableModel):
         entry, place = self.entries[index.row()], index.column()
         if role in (_Role.DisplayRole, _Role.EditRole):
             text = self.text(entry, place)
-            return text or ("its own" if place == 1 and role == _Role.DisplayRole else "")
+            return text or ("its own" if place == _SUBJECT_PLACE and role == _Role.DisplayRole else "")
         if role == _Role.ToolTipRole:
-            return plain_tip(entry.source if place == 0 else self.text(entry, place))
-        if role == _Role.ForegroundRole and place == 1 and not self.text(entry, place):
+            return plain_tip(entry.source if place == _RECORD_PLACE else self.text(entry, place))
+        if role == _Role.ForegroundRole and place == _SUBJECT_PLACE and not self.text(entry, place):
             return theme.colour("muted")
         if (
             role == _Role.BackgroundRole
@@ -116,9 +117,13 @@ class _Cells(QAbstractTableModel):
         }[name]
 
     def _with(self, line: SubjectLine, place: int, text: str) -> SubjectLine:
-        if place < 3:
-            return replace(line, subject=text or None) if place == 1 else replace(line, label=text or None)
-        name = self.facts[place - 3]
+        if place < _FIRST_FACT_PLACE:
+            return (
+                replace(line, subject=text or None)
+                if place == _SUBJECT_PLACE
+                else replace(line, label=text or None)
+            )
+        name = self.facts[place - _FIRST_FACT_PLACE]
         about = {key: value for key, value in line.about.items() if key != name}
         return replace(line, about={**about, name: as_fact(text)} if text else about)
 
@@ -166,7 +171,11 @@ class SubjectGrid(QTableView):
     def filter_by(self, text: str) -> None:
         self._wanted = text.strip().casefold()
         for row, entry in enumerate(self.cells.entries):
-            words = " ".join(self.cells.text(entry, place) for place in range(3)) if self._wanted else ""
+            words = (
+                " ".join(self.cells.text(entry, place) for place in range(_FIRST_FACT_PLACE))
+                if self._wanted
+                else ""
+            )
             self.setRowHidden(row, self._wanted not in words.casefold())
 
     def showEvent(self, event: Any) -> None:

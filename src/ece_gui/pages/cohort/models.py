@@ -32,7 +32,7 @@ class _Titled(QWidget):
             self.table.fill(content.header, content.rows)
 
 
-class ModelsPage(QWidget):
+class ModelsView(QWidget):
     title = "Classifiers"
     studied = Signal(object)
 
@@ -80,9 +80,12 @@ class ModelsPage(QWidget):
             self.roc_class.choose(dataset.classes[-1])
         self._take(None)
 
+    def settings(self) -> StudySettings:
+        return StudySettings(select=self.select.value() or None)
+
     def run(self) -> None:
         if (dataset := self._dataset) is not None:
-            settings = StudySettings(select=self.select.value() or None)
+            settings = self.settings()
             self._take(None)
             self.roc.show_hint("Cross-validating…")
             self._jobs.submit(
@@ -119,7 +122,7 @@ class ModelsPage(QWidget):
             self.roc.show_chart(roc_chart(self.study, self.roc_class.value))
 
 
-class StructurePage(QWidget):
+class StructureView(QWidget):
     title = "Ranking and clusters"
 
     def __init__(self, jobs: JobRunner) -> None:

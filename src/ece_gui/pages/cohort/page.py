@@ -12,8 +12,9 @@ from ece_core.support.phrases import counted
 from ece_gui.bars import Bar, Views, highlight, menu_button
 from ece_gui.commands.records import RecordCommands
 from ece_gui.commands.tables import TableCommands
+from ece_gui.dialogs.predictions import apply_model
 from ece_gui.exporting import say_written
-from ece_gui.menus import ROWS, Menus
+from ece_gui.menus import RECORD, ROWS, Menus
 from ece_gui.model.cohort import MEASURES, RUN, STUDY
 from ece_gui.model.workspace import Workspace
 from ece_gui.pages.cohort.compare import CompareView
@@ -87,11 +88,15 @@ class CohortPage(Page):
         menus.add("File", "Open a study…", self.open_study)
         menus.add("File", "Save the study…", self.save_study)
         menus["File"].addSeparator()
+        menus.add("Analyse", "Apply a model to all records…", self.apply_model, needs=RECORD)
         menus.add("Table", "Study the table", self._study_the_table, "Ctrl+U", needs=ROWS)
 
     def add_folder(self) -> None:
         self.wanted.emit()
         self._records.open_folder()
+
+    def apply_model(self) -> None:
+        apply_model(self, self.workspace)
 
     def open_study(self) -> None:
         if name := QFileDialog.getOpenFileName(self, "Open a study", "", "Studies (*.toml)")[0]:
@@ -150,6 +155,7 @@ class CohortPage(Page):
             ("Add a column, such as age…", self._add_column),
             ("Open a study…", self.open_study),
             ("Save the study…", self.save_study),
+            ("Apply a model…", self.apply_model),
         ):
             self.files.addAction(action(self.files, text, run))
         self.filter = configured(
@@ -194,7 +200,7 @@ class CohortPage(Page):
         elif self.study is not None:
             self.study.load()
         else:  # importing scikit-learn takes a second, which the GUI thread cannot spare
-            load = partial(import_module, "ece_core.study.weka.paper")
+            load = partial(import_module, "ece_core.study.classify.predict")
             self.workspace.jobs.submit("import", load, self._build_study, title="Opening the classifiers")
 
     def _build_study(self, _: object) -> None:

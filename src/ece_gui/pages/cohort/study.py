@@ -3,19 +3,22 @@
 from pathlib import Path
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QCheckBox, QWidget
 
+from ece_core.study.classify.predict import model_cautions
 from ece_core.study.classify.text import describe_dataset
+from ece_core.study.classify.trained import save_model, train_model
 from ece_core.study.dataset import Dataset
-from ece_core.study.loading import Roles, load_dataset
+from ece_core.study.loading import Roles, load_dataset, quality_columns
 from ece_core.tables.model import Table
 from ece_gui.bars import Views
+from ece_gui.dialogs.base import TextDialog
 from ece_gui.jobs import failure_text
 from ece_gui.model.workspace import Workspace
-from ece_gui.pages.cohort.explore import ExplorePage
-from ece_gui.pages.cohort.models import ModelsPage, StructurePage
-from ece_gui.pages.cohort.weka import WekaPage
-from ece_gui.widgets import Choice, Notice, OneLine, ask_save_path, column, row
+from ece_gui.pages.cohort.explore import ExploreView
+from ece_gui.pages.cohort.models import ModelsView, StructureView
+from ece_gui.pages.cohort.weka import WekaView
+from ece_gui.widgets import Choice, Notice, OneLine, ask_save_path, column, plain_tip, row
 from ece_gui.wording import in_app_words
 
 _KEY = "dataset"
@@ -35,14 +38,19 @@ class StudyView(QWidget):
         self.group = Choice(
             picked=lambda _: self.load(), tip="Rows that agree in this stay on one side of every split"
         )
-        self.explore = ExplorePage(workspace.jobs)
+        self.with_quality = QCheckBox("Use quality")
+        self.with_quality.setToolTip(plain_tip("Also learn from the shares of AF, noise and removed time"))
+        self.with_quality.clicked.connect(lambda _: self.load())
+        self.explore = ExploreView(workspace.jobs)
         self.explore.row_opened.connect(lambda index: self.row_opened.emit(index, self._table))
-        self.models = ModelsPage(workspace.jobs, self.save_model)
-        self.structure = StructurePage(workspace.jobs)
+        self.models = ModelsView(workspace.jobs, self.save_model)
+        self.structure = StructureView(workspace.jobs)
         self.models.studied.connect(self.structure.show_study)
-        self.weka = WekaPage(workspace)
+        self.weka = WekaView(workspace)
         self.tabs = Views(self.models, self.explore, self.structure, self.weka)
-        header = row(self.summary, "Keep together", self.group.narrowed(10), grow=self.summary)
+        header = row(
+            self.summary, self.with_quality, "Keep together", self.group.narrowed(10), grow=self.summary
+        )
         layout = column(header, self.warnings, self.tabs, grow=self.tabs, margin=2)
         layout.setSpacing(2)
         self.setLayout(layout)
@@ -51,13 +59,15 @@ class StudyView(QWidget):
         cohort, group = self._workspace.cohort, self.group.value
         table, subjects, snapshot = cohort.table(), cohort.subjects(), self._workspace.table.snapshot
         if self._loaded_for == (
-            wanted := (snapshot.path, snapshot.stamp, subjects and subjects.lines, group)
+            wanted := (snapshot.path, snapshot.stamp, subjects and subjects.lines, self._roles())
         ):
             return
         self._loaded_for, self._table = wanted, table
         names = [each.name for each in table.columns[:-1]] if table else []
         self.group.offer([("each subject", None), *((f"equal {name}", name) for name in names)])
-        self.group.choose(group := group if group in names else None)
+        self.group.choose(group if group in names else None)
+        self.with_quality.setVisible(table is not None and bool(quality_columns(table)))
+        roles = self._roles()
         self._workspace.jobs.drop(_KEY)
         self._take(None)
         if table is None:
@@ -65,7 +75,7 @@ class StudyView(QWidget):
             return
         self._workspace.jobs.submit(
             _KEY,
-            lambda: load_dataset(table, Roles(group=group), subjects),
+            lambda: load_dataset(table, roles, subjects),
             self._take,
             self._failed,
             title="Reading the table",
@@ -78,13 +88,21 @@ class StudyView(QWidget):
         ):
             return
 
-        def work(path: Path = path) -> None:
-            from ece_core.study.classify.trained import save_model, train_model
+        roles, settings = self._roles(), self.models.settings()
 
-            save_model(train_model(table, subjects=subjects), path)
+        def work(path: Path = path) -> str:
+            model = train_model(table, subjects, roles=roles, settings=settings)
+            save_model(model, path)
+            return "\n\n".join([model.score["sentence"], *model.warnings, *model_cautions(model)])
 
-        said = f"Wrote {path}. The command ece predict applies it to new records."
-        jobs.submit("train", work, lambda _: jobs.said.emit(said), title="Training")
+        def saved(text: str) -> None:
+            advice = "To classify new records, open them and choose Analyse, Apply a model to all records."
+            TextDialog(self, "The model", f"Wrote {path}. {advice}\n\n{in_app_words(text)}", wrap=True).show()
+
+        jobs.submit("train", work, saved, title="Training")
+
+    def _roles(self) -> Roles:
+        return Roles(group=self.group.value, with_quality=self.with_quality.isChecked())
 
     def _failed(self, error: Exception) -> None:
         self.summary.say("")

@@ -18,7 +18,7 @@ from ece_gui.widgets import STRETCH, button, column, row
 _KEY = "weka"
 
 
-class WekaPage(QWidget):
+class WekaView(QWidget):
     title = "Weka"
 
     def __init__(self, workspace: Workspace) -> None:
@@ -30,7 +30,7 @@ class WekaPage(QWidget):
         )
         self.run_button = button("Run in Weka", self.run)
         folds = button(
-            "Export folds…", self._export_folds, "Train and test files that keep each record on one side"
+            "Export folds…", self._export_folds, "Train and test files that keep each subject on one side"
         )
         self.setLayout(column(row(self.run_button, folds, STRETCH), self.output, margin=4))
 

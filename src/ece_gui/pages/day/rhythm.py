@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
@@ -13,6 +14,7 @@ from ece_core.rhythm.episodes import MEANINGS
 from ece_core.rhythm.published import Thresholds
 from ece_core.support.errors import EceError
 from ece_gui.bars import Bar
+from ece_gui.exporting import write_file
 from ece_gui.jobs import failure_text
 from ece_gui.model.marks import Curve
 from ece_gui.model.workspace import Workspace
@@ -115,12 +117,7 @@ class RhythmView(QWidget):
         if result and (
             path := ask_save_path(self, "Export the episodes", result.record.name + ending, kinds)
         ):
-            jobs.submit(
-                "export",
-                lambda: write(result, path),
-                lambda _: jobs.said.emit(f"Wrote {path}."),
-                in_turn=True,
-            )
+            write_file(jobs, path, partial(write, result))
 
     def _follow(self) -> None:
         analysis = self._workspace.analysis

@@ -67,7 +67,7 @@ class HrvPlots(LiveView):
     def show_result(self, result: list[Chart | str]) -> None:
         self.tachogram.clock = self.workspace.clock
         for view, shown in zip((self.tachogram, *self.views), result, strict=True):
-            view.show_chart(shown) if isinstance(shown, Chart) else view.show_hint(shown)
+            view.show_either(shown)
 
     def show_hint(self, text: str) -> None:
         self.tachogram.show_hint(text)

@@ -72,7 +72,7 @@ class Attractor(LiveView):
 
     def show_result(self, result: list[Chart | str]) -> None:
         for view, shown in zip((self.view, self.pinned), result, strict=False):
-            view.show_chart(shown) if isinstance(shown, Chart) else view.show_hint(shown)
+            view.show_either(shown)
 
     def show_hint(self, text: str) -> None:
         self.view.show_hint(text)

@@ -106,7 +106,7 @@ class NonlinearPage(Page):
         check, verdict = analysis.determinism or (analysis.check_settings, None)
 
         def write(path: Path) -> object:
-            from ece_core.report.document import write_report
+            from ece_core.report.nonlinear import write_report
 
             return write_report(path, series, chosen, check, verdict)
 
