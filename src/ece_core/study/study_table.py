@@ -100,20 +100,22 @@ def _rewrite(table: Table, rows: list[Row]) -> None:
 
 
 def _without_stale(table: Table, sources: Container[str]) -> list[Row]:
-    """The rows of a file that was replaced stay, as they cannot be made again.
-
-    They come first, since `current_rows` goes by a record's last row, and the file may have been put back.
-    """
-    replaced: list[Row] = []
-    current: list[Row] = []
+    """The rows of a file that was replaced stay, as they cannot be made again."""
+    kept: list[Row] = []
+    hashes: dict[str, str] = {}  # as the records are now
     for provenance, numbered in readings(table.rows):
-        kept = current
         with suppress(EceError, OSError):  # the run reports it
             if provenance.get("source") in sources:
                 record = open_record(*source_of(provenance))
-                if record.content_hash() != provenance.get("hash"):
-                    kept = replaced
-                elif was_corrected(record, provenance):
+                hashes[provenance["source"]] = record.content_hash()
+                if record.content_hash() == provenance.get("hash") and was_corrected(record, provenance):
                     continue
         kept += [row for _, row in numbered]
-    return replaced + current
+    # `current_rows` goes by a record's last row, so the rows of a file that was put back move to the end.
+    last = {row.provenance.get("source"): row.provenance.get("hash") for row in kept}
+
+    def was_put_back(row: Row) -> bool:
+        source = row.provenance.get("source", "")
+        return source in hashes and row.provenance.get("hash") == hashes[source] != last[source]
+
+    return sorted(kept, key=was_put_back)
