@@ -10,6 +10,7 @@ extra_css: [site.css]
 hooks: [docs/site_hooks.py]
 exclude_docs: |
   *.py
+  site_search.js
   __pycache__/
   entries/
 validation:

@@ -1,56 +1,90 @@
-"""Write features.md from the declarations and the pieces in entries/, and commands.md from the help.
+"""Write features.md from the declarations and the pieces in entries/, and commands.md from the commands.
 
-A piece has a `formula` and `limits`. It may name the `example` of its picture, and what differs `elsewhere`.
+A piece has a `formula` and `limits`. It may define its `columns`, name the `example` of its picture, and say
+what differs `elsewhere`.
 
 python docs/make_reference.py
 """
 
-import argparse
 import re
-import textwrap
 import tomllib
-from collections import Counter
 from pathlib import Path
+from typing import Any
 
-from ece_core.cli.main import COMMANDS, build_parser
+from ece_core.cli.main import COMMANDS
 from ece_core.features.catalogue import FEATURES
-from ece_core.features.declaration import Feature
+from ece_core.features.declaration import Column, Feature, Parameter
 from ece_core.features.references import full_reference, works_in
 from ece_core.series.selection import SERIES_KINDS
 
+Piece = dict[str, Any]
+
 _MADE_BY = "<!-- Written by docs/make_reference.py. -->"
 _ENTRIES = Path(__file__).with_name("entries")
-_FEATURES_INTRO = """\
-Choose features with `--features ID,ID`, and set parameters with `--set ID.PARAMETER=VALUE`.
+_FEATURES_TOP = """\
+# Features
+
+Choose features with `--features ID,ID`, and set a parameter with `--set ID.PARAMETER=VALUE`.
 The default is those of {defaults} that apply.
-A window that is too short, is flat or holds invalid samples gives `?` and a reason.
+[Choosing features](choosing.md) says which to trust.
 
-[Methods](methods.md) has the conventions that all features share, and [choosing features](choosing.md) says
-which to trust. A picture is of the intervals of `example:sinus` unless its entry says otherwise.
-The other libraries are antropy 0.2.3 and NeuroKit2 0.3.0.
+{contents}
+These conventions hold for all of them:
+
+- N is the window's length, and SD is the sample standard deviation. Logarithms are natural.
+- Scales count points, not seconds. Compare values only at one N and one sampling rate.
+- A value that is not defined is `?` with a reason. One that cannot be trusted gets a note.
+
+The pictures show the intervals of `example:sinus`, unless they say otherwise.
+*Elsewhere* names what differs in antropy 0.2.3 and NeuroKit2 0.3.0 at their defaults.
 """
-_COMMANDS_INTRO = """\
-`ece` needs no display. `ece-gui [INPUT...]` opens the window on records, an ARFF table or a recipe. From a
-checkout, `python run.py ARGUMENTS` is `ece ARGUMENTS`, and `python run.py gui` is `ece-gui`.
+_COMMANDS_PAGE = """\
+# Commands
 
-Results go to standard output; warnings and progress go to standard error.
+`ece COMMAND --help` lists a command's options, with examples.
+From a checkout, write `python run.py` for `ece`.
+
+{commands}
+`ece-gui [INPUT...]` opens the app on records, an ARFF table or a recipe.
+
+## Output
+
+Results go to standard output, and warnings and progress to standard error. `-o -` prints a table as CSV.
 
 | exit status | meaning |
 | --- | --- |
-| 0 | done, even with warnings or `?` |
-| 1 | some of the inputs failed, or `verify` found a difference |
-| 2 | refused, with the cause |
+| 0 | The command is done, even if it warned or a value is `?`. |
+| 1 | Some of the inputs failed, or `verify` found a difference. |
+| 2 | The command was refused, and the message names the cause. |
 
-| environment variable | sets |
+## Environment variables
+
+| variable | sets |
 | --- | --- |
-| `ECE_HOME` | one folder for settings, beat edits and downloads, in place of the system's usual ones |
+| `ECE_HOME` | one folder for settings, beat edits, caches and downloads |
 | `ECE_THREADS` | how many cores one computation uses |
 | `ECE_WEKA` | where `weka.jar` is |
 | `ECE_PHYSIONET_URL` | the server of `ece download` |
-| `ECE_DEBUG` | any value shows tracebacks |
-
-[Series and windows](series.md) explains the selection options.
+| `ECE_DEBUG` | with any value, that errors show their tracebacks |
 """
+_PAGE_OF = {
+    "info": "formats.md",
+    "series": "series.md",
+    "survey": "survey.md",
+    "check": "determinism.md",
+    "extract": "batch.md",
+    "beats": "beats.md#the-beat-table",
+    "rhythm": "rhythm.md",
+    "compare": "compare.md",
+    "study": "study.md",
+    "train": "study.md#training-and-predicting",
+    "predict": "study.md#training-and-predicting",
+    "run": "compare.md#the-study-file",
+    "verify": "tables.md#verifying",
+    "update": "tables.md#revisions",
+    "report": "app.md#taking-results-away",
+    "download": "formats.md#downloading-from-physionet",
+}
 
 
 def _table(header: list[str], rows: list[list[str]]) -> str:
@@ -58,115 +92,118 @@ def _table(header: list[str], rows: list[list[str]]) -> str:
     return "".join("| " + " | ".join(cell.replace("|", "\\|") for cell in line) + " |\n" for line in lines)
 
 
+def _listed(words: list[str], last: str = "and") -> str:
+    return f" {last} ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+def _link(feature: Feature) -> str:
+    anchor = re.sub(r"[^\w -]", "", feature.name.lower()).replace(" ", "-")  # as GitHub makes it
+    return f"[`{feature.id}`](#{anchor})"
+
+
 def _unit(unit: str) -> str:
-    return "that of the series" if unit == "series" else unit
+    return "the series' unit" if unit == "series" else unit
 
 
-def _declared(feature: Feature) -> list[str]:
-    """What the declaration says: the columns, parameters, presets and sources."""
-    parts = [
-        _table(
-            ["column", "holds", "unit"],
-            [[f"`{each.name}`", each.label, _unit(each.unit)] for each in feature.columns],
-        )
+def _with_unit(column: Column) -> str:
+    is_in_name = column.name.endswith(("_ms", "_ms2", "_hz", "_pct", "_bpm", "_per_min"))
+    return f"`{column.name}`" + (f" ({_unit(column.unit)})" if column.unit and not is_in_name else "")
+
+
+def _columns(feature: Feature, definitions: dict[str, str]) -> list[str]:
+    if definitions:
+        rows = [[_with_unit(each), definitions[each.name]] for each in feature.columns]
+        return [_table(["column", "definition"], rows)]
+    names = [_with_unit(each) for each in feature.columns]
+    if names == [f"`{feature.id}`"]:
+        return []
+    if numbered := [name for name in names if re.search(r"_\d+`", name)]:
+        names = [*(name for name in names if name not in numbered), f"{numbered[0]} to {numbered[-1]}"]
+    return [f"**Column{'s' if names[1:] else ''}.** {_listed(names)}.\n"]
+
+
+def _setting(name: str, value: object) -> str:
+    return f"`{name}={'auto' if value is None else str(value).lower().removesuffix('.0')}`"
+
+
+def _parameter(parameter: Parameter) -> str:
+    others = [f"`{each}`" for each in parameter.choices if each != parameter.default]
+    remark = f"or {', '.join(others)}" if others else _unit(parameter.unit)
+    remark = remark and f" ({remark})"
+    return f"- {_setting(parameter.name, parameter.default)}{remark}. {parameter.meaning}\n"
+
+
+def _parameters(feature: Feature, earlier: list[Feature]) -> list[str]:
+    """Those that an earlier entry has described are left to it, where that saves more than a line."""
+    twin = max(earlier, key=lambda other: len({*other.parameters} & {*feature.parameters}), default=None)
+    shared = [each for each in feature.parameters if twin and each in twin.parameters]
+    shared = shared if len(shared) > 1 else []
+    sentences = [
+        f"The preset `{preset}` sets {_listed([_setting(*each) for each in values.items()])}."
+        for preset, values in feature.presets.items()
     ]
-    if feature.parameters:
-        rows = [
-            [
-                f"`{each.name}`",
-                "auto" if each.default is None else str(each.default).lower(),
-                each.allowed,
-                _unit(each.unit),
-                each.meaning,
-            ]
-            for each in feature.parameters
-        ]
-        parts.append(_table(["parameter", "default", "values", "unit", "meaning"], rows))
-    for preset, values in feature.presets.items():
-        settings = ", ".join(f"`{name}={str(value).lower()}`" for name, value in values.items())
-        parts.append(f"The preset `{preset}` sets {settings}.\n")
-    if works := works_in(feature.source):
-        parts.append(f"**Sources.** {' '.join(map(full_reference, works))}\n")
-    return parts
+    if twin and shared:
+        names = "They" if shared == list(twin.parameters) == list(feature.parameters) else ""
+        names = names or _listed([f"`{each.name}`" for each in shared])
+        sentences.insert(0, f"{names} are as in {_link(twin)}.")
+    own = "".join(_parameter(each) for each in feature.parameters if each not in shared)
+    opening = " ".join(["**Parameters.**", *sentences]) + "\n"
+    return [opening, *filter(None, [own])] if feature.parameters else []
 
 
-def _entry(feature: Feature, piece: dict[str, str]) -> str:
-    series = (
-        "any series" if feature.series == SERIES_KINDS else ", ".join(f"`{kind}`" for kind in feature.series)
-    )
+def _needs(feature: Feature) -> str:
+    kinds = _listed([f"`{kind}`" for kind in feature.series], "or")
+    of = "" if feature.series == SERIES_KINDS else f" of {kinds}"
+    lead = ", and an ECG lead" if feature.needs_ecg else ""
+    return f" It needs {feature.least_points} points{of}{lead}." if feature.least_points else ""
+
+
+def _entry(feature: Feature, piece: Piece, earlier: list[Feature]) -> str:
+    definitions = piece.get("columns", {})
+    columns = _columns(feature, definitions)
     parts = [
         f"### {feature.name}\n",  # the app's help jumps to a feature's name
-        f"`{feature.id}`: {feature.meaning}\n",
-        f"It applies to {series}{' of an ECG lead' if feature.needs_ecg else ''}"
-        + (f", from {feature.least_points} points." if feature.least_points else ".")
-        + (" It has [z-scores](methods.md#z-scores)." if feature.nonlinear else "")
-        + (f" The picture is of {piece['example']}.\n" if "example" in piece else "\n"),
+        f"`{feature.id}`: {feature.meaning}{_needs(feature)}\n",
         f"![{feature.name}](../resources/screenshots/features/{feature.id}.png)\n",
+        *([f"*The picture shows {piece['example']}.*\n"] if "example" in piece else []),
         f"**Formula.** {piece['formula'].strip()}\n",
+        *(columns if definitions else []),
         f"**Limits.** {piece['limits'].strip()}\n",
+        *([] if definitions else columns),
+        *_parameters(feature, earlier),
     ]
     if "elsewhere" in piece:
-        parts.append(f"**In other libraries.** {piece['elsewhere'].strip()}\n")
-    return "\n".join(parts + _declared(feature))
+        parts.append(f"**Elsewhere.** {piece['elsewhere'].strip()}\n")
+    if works := works_in(feature.source):
+        parts.append(f"**Source{'s' if works[1:] else ''}.** {' '.join(map(full_reference, works))}\n")
+    return "\n".join(parts)
 
 
-def families() -> list[tuple[str, str, dict[str, dict[str, str]]]]:
+def families() -> list[tuple[str, str, dict[str, Piece]]]:
     """The title, the introduction and the pieces by feature id, of each file in entries/."""
     files = [tomllib.loads(path.read_text(encoding="utf-8")) for path in sorted(_ENTRIES.glob("*.toml"))]
     return [(file.pop("title"), file.pop("intro"), file) for file in files]
 
 
-def anchor_of(heading: str) -> str:
-    """As GitHub makes it."""
-    return re.sub(r"[^\w -]", "", heading.strip().lower()).replace(" ", "-")
-
-
 def features_page() -> str:
-    defaults = ", ".join(f"`{each.id}`" for each in FEATURES.values() if each.from_papers)
     contents, sections = [], []
+    described: list[Feature] = []
     for title, intro, pieces in families():
-        links = ", ".join(f"[`{name}`](#{anchor_of(FEATURES[name].name)})" for name in pieces)
-        contents.append([title, links])
-        sections += [f"## {title}\n\n{intro}", *(_entry(FEATURES[name], pieces[name]) for name in pieces)]
-    top = f"{_MADE_BY}\n# Features\n\n{_FEATURES_INTRO.format(defaults=defaults)}"
-    return "\n".join([top, _table(["family", "features"], contents), *sections])
-
-
-def _parser_of(command: str) -> argparse.ArgumentParser:
-    actions = build_parser(command)._actions
-    return next(each for each in actions if isinstance(each, argparse._SubParsersAction)).choices[command]
+        contents.append([title, ", ".join(_link(FEATURES[name]) for name in pieces)])
+        sections.append(f"## {title}\n\n{intro}")
+        for name, piece in pieces.items():
+            sections.append(_entry(FEATURES[name], piece, described))
+            described.append(FEATURES[name])
+    top = _FEATURES_TOP.format(
+        defaults=_listed([f"`{each.id}`" for each in FEATURES.values() if each.from_papers]),
+        contents=_table(["family", "features"], contents),
+    )
+    return "\n".join([f"{_MADE_BY}\n{top}", *sections])
 
 
 def commands_page() -> str:
-    parts = [f"{_MADE_BY}\n# Commands\n\n{_COMMANDS_INTRO}"]
-    rows = {
-        name: [
-            (_spelling(each), each.help or "") for each in _parser_of(name)._actions if each.dest != "help"
-        ]
-        for name in COMMANDS
-    }
-    takers = Counter(row for arguments in rows.values() for row in arguments)
-    shared = [row for row, count in takers.items() if count > 2 and row[0].startswith("--")]
-    for name, summary in COMMANDS.items():
-        examples = textwrap.dedent(
-            (_parser_of(name).epilog or "").removeprefix("examples:\n").split("\n\n")[0]
-        )
-        parts.append(
-            f"## ece {name}\n\n{summary.capitalize()[0]}{summary[1:]}.\n\n```text\n{examples}\n```\n"
-        )
-        parts.append(_arguments([row for row in rows[name] if row not in shared]))
-        if flags := [f"`{row[0].split()[0].rstrip(',')}`" for row in rows[name] if row in shared]:
-            parts.append(f"It also takes these [shared options](#shared-options): {', '.join(flags)}.\n")
-    return "\n".join([*parts, "## Shared options\n", _arguments(shared)])
-
-
-def _arguments(rows: list[tuple[str, str]]) -> str:
-    return _table(["argument", "meaning"], [[f"`{spelling}`", meaning] for spelling, meaning in rows])
-
-
-def _spelling(argument: argparse.Action) -> str:
-    value = argument.metavar or ("|".join(argument.choices) if argument.choices else argument.dest.upper())
-    return " ".join([", ".join(argument.option_strings), "" if argument.nargs == 0 else str(value)]).strip()
+    rows = [[f"[`ece {name}`]({_PAGE_OF[name]})", summary] for name, summary in COMMANDS.items()]
+    return f"{_MADE_BY}\n" + _COMMANDS_PAGE.format(commands=_table(["use", "to"], rows))
 
 
 PAGES = {"features.md": features_page, "commands.md": commands_page}

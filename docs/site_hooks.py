@@ -10,17 +10,21 @@ from mkdocs.structure.pages import Page
 DOCS = Path(__file__).resolve().parent
 
 
-def sections() -> dict[str, list[str]]:
-    """The pages that index.md lists under each of its headings."""
+def sections() -> dict[str, dict[str, str]]:
+    """The pages that index.md lists under each of its headings, with the names that it gives them."""
     parts = re.split(r"^## (.*)", (DOCS / "index.md").read_text(encoding="utf-8"), flags=re.MULTILINE)
     return {
-        title: re.findall(r"^- \[[^]]*\]\(([^)#]+\.md)\)", text, re.MULTILINE)
+        title: {
+            page: name for name, page in re.findall(r"^- \[([^]]*)\]\(([^)#]+\.md)\)", text, re.MULTILINE)
+        }
         for title, text in zip(parts[1::2], parts[2::2], strict=True)
     }
 
 
 def on_config(config: MkDocsConfig) -> None:
-    config.nav = [{"Home": "index.md"}, *({title: pages} for title, pages in sections().items())]
+    config.nav = [{"Home": "index.md"}]
+    for title, pages in sections().items():
+        config.nav.append({title: [{name: page} for page, name in pages.items()]})
     config.mdx_configs.setdefault("toc", {})["slugify"] = _anchor_as_on_github
 
 
@@ -32,6 +36,15 @@ def on_files(files: Files, config: MkDocsConfig) -> None:
     for picture in sorted((DOCS.parent / "resources" / "screenshots").rglob("*.png")):
         name = picture.relative_to(DOCS.parent).as_posix()
         files.append(File(name, str(DOCS.parent), config.site_dir, config.use_directory_urls))
+
+
+def on_post_build(config: MkDocsConfig) -> None:
+    """MkDocs' search fetches its index, which a browser refuses to a page that was opened from a folder."""
+    folder = Path(config.site_dir, "search")
+    index, script = (
+        path.read_text("utf-8") for path in (folder / "search_index.json", DOCS / "site_search.js")
+    )
+    (folder / "main.js").write_text(f"const sections = {index}.docs;\n{script}", "utf-8")
 
 
 def on_page_markdown(markdown: str, page: Page, **_: object) -> str:

@@ -1,5 +1,6 @@
 """The manual's commands run, its links lead somewhere, its reference is current, and its site builds."""
 
+import ast
 import json
 import re
 import runpy
@@ -14,6 +15,8 @@ from ece_core.features.catalogue import FEATURES
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+SECTIONS = runpy.run_path(str(ROOT / "docs" / "site_hooks.py"))["sections"]()
+PUBLIC = (ROOT / "tests/fixtures/public-surface.txt").read_text(encoding="utf-8").split()
 
 
 def commands_in(page):
@@ -70,14 +73,13 @@ def test_each_feature_has_one_entry_with_a_picture_a_formula_and_limits(referenc
     assert sorted(name for name, _ in pieces) == sorted(FEATURES), "each needs one piece in docs/entries"
     for name, piece in pieces:
         assert piece["formula"].strip() and piece["limits"].strip(), name
-        assert set(piece) <= {"formula", "limits", "example", "elsewhere"}, name
+        assert set(piece) <= {"formula", "limits", "columns", "example", "elsewhere"}, name
     pictures = {path.stem for path in (ROOT / "resources/screenshots/features").iterdir()}
-    assert pictures == set(FEATURES), "run docs/make_feature_pictures.py"
+    assert pictures == set(FEATURES), "run docs/make_pictures.py"
 
 
 def test_the_pages_to_read_through_have_under_10000_words():
-    sections = runpy.run_path(str(ROOT / "docs" / "site_hooks.py"))["sections"]()
-    pages = [ROOT / "docs" / name for name in ("index.md", *sections["Start"], *sections["How to"])]
+    pages = [ROOT / "docs" / name for name in ("index.md", *SECTIONS["Start"], *SECTIONS["How to"])]
     assert sum(len(page.read_text(encoding="utf-8").split()) for page in pages) < 10_000
 
 
@@ -92,8 +94,56 @@ def test_the_site_builds_with_every_page_and_loads_only_its_own_files(tmp_path):
         assert loaded
         assert [name for name in loaded if not (page.parent / name).is_file()] == [], source.name
         assert "| ---" not in html and "```" not in html, f"{source.name} shows raw Markdown"
+    assert "Cliff" in (tmp_path / "search/main.js").read_text(encoding="utf-8"), "the search holds its index"
     for style in tmp_path.rglob("*.css"):
         assert not re.search(r"""(url\(|@import )["']?(https?:)?//""", style.read_text(encoding="utf-8"))
+
+
+def code_of(example):
+    text = example.read_text(encoding="utf-8")
+    if example.suffix == ".py":
+        return text
+    if example.suffix == ".md":
+        return "\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL))
+    return "\n".join(
+        "".join(cell["source"]) for cell in json.loads(text)["cells"] if cell["cell_type"] == "code"
+    )
+
+
+def our_names_in(code):
+    """The full names of all that the code imports from us, or reaches from there by a dot."""
+    tree, imported = ast.parse(code), {}
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            module = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            imported |= {each.asname or each.name: module + each.name for each in node.names}
+    names = set(imported.values())
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Attribute):
+            first, _, rest = ast.unparse(node).partition(".")
+            if first in imported and re.fullmatch(r"[\w.]+", rest):
+                names.add(f"{imported[first]}.{rest}")
+    return {name for name in names if name.startswith(("ece_", "benchmarks", "training", "tests"))}
+
+
+def test_internal_names_are_seen_however_they_are_reached():
+    code = "import ece_core as e; from ece_core import measures; from ece_core.cli import main"
+    found = our_names_in(f"{code}; e.learn, measures.wolf")
+    assert found > {"ece_core.learn", "ece_core.measures.wolf", "ece_core.cli.main"}
+
+
+@pytest.mark.parametrize(
+    "example", [*sorted(ROOT.glob("examples/*.*py*")), ROOT / "docs/python.md"], ids=name_of
+)
+def test_the_examples_use_public_names_only(example):
+    assert our_names_in(code_of(example)) <= {*PUBLIC, "ece_core", "ece_core.measures", "ece_core.plugin"}
+
+
+def test_the_options_that_the_manual_names_exist():
+    for name in (*SECTIONS["How to"], *SECTIONS["Reference"]):
+        text = (ROOT / "docs" / name).read_text(encoding="utf-8")
+        quoted = " ".join(re.findall(r"`--.*?`|^ece .*|^    --.*", text, re.MULTILINE))
+        assert set(re.findall(r"--[a-z][\w-]*", quoted)) <= {*PUBLIC, "--help"}, name
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
@@ -102,9 +152,7 @@ def test_the_notebook_runs(capsys):
 
     plt.switch_backend("agg")
     names = {}
-    for cell in json.loads((ROOT / "examples/tour.ipynb").read_text(encoding="utf-8"))["cells"]:
-        if cell["cell_type"] == "code":
-            exec("".join(cell["source"]), names)
+    exec(code_of(ROOT / "examples/tour.ipynb"), names)
     plt.close("all")
     raw, cleaned = map(float, re.findall(r"RMSSD (\d+)", capsys.readouterr().out))
     assert raw > 2 * cleaned
