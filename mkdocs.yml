@@ -6,6 +6,7 @@ theme:
   name: readthedocs
   highlightjs: false # it would come from another host
   navigation_depth: 3
+not_in_nav: /index.md
 extra_css: [site.css]
 hooks: [docs/site_hooks.py]
 exclude_docs: |

@@ -5,15 +5,18 @@ python docs/make_pictures.py [NAME...]
 
 import sys
 from collections.abc import Sequence
+from contextlib import chdir
 from dataclasses import replace
 from io import BytesIO
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
 
 import ece_core
+from ece_core.cli.main import main as ece
 from ece_core.features.catalogue import FEATURES, resolve_parameters
 from ece_core.features.evaluate import evaluate
 from ece_core.features.geometry import sfi_grid
@@ -31,7 +34,7 @@ from ece_core.survey.charts import day_charts
 from ece_core.survey.findings import survey_of
 from ece_core.survey.summary import Summary
 
-FOLDER = Path(__file__).parents[1] / "resources" / "screenshots"
+FOLDER = Path(__file__).resolve().parents[1] / "resources" / "screenshots"
 _SINUS = "sinus", Selection(series="nn", points="all")
 _ECTOPIC = "ectopic", Selection(series="nn", points="all")
 _ECG = "sinus", Selection(points="10s")
@@ -167,6 +170,17 @@ def folds() -> None:
         write("folds", figure)
 
 
+def comparison() -> None:
+    """The figure that compare.md's commands draw, at a size for the screen."""
+    with TemporaryDirectory() as folder, chdir(folder):
+        ece(["run", "example:cohort", "--jobs", "1"])
+        table = "example-study/results/features.csv"
+        ece(["compare", table, "--features", "hrv_rmssd_ms,hrv_rate_bpm", "-o", "plots.png"])
+        picture = Image.open("plots.png").convert("RGB")
+    picture.thumbnail((520, 520), Image.Resampling.LANCZOS)
+    picture.save(FOLDER / "comparison.png", optimize=True)
+
+
 def main(names: Sequence[str]) -> None:
     pages = {
         "attractors": lambda: save("attractors", attractors(), 2, (9, 6)),
@@ -176,12 +190,19 @@ def main(names: Sequence[str]) -> None:
         "rhythm": lambda: save("rhythm", rhythm(), 1, (9, 2.4)),
         "windows": lambda: save("windows", windows(), 1, (9, 2.4)),
         "folds": folds,
+        "comparison": comparison,
     }
     for name in names or [*FEATURES, *pages]:
         if name in pages:
             pages[name]()
         else:
-            save(f"features/{name}", [plot(name)], 1, (6.4, 3))
+            chart = plot(name)
+            save(
+                f"features/{name}",
+                [chart],
+                1,
+                (3.7 if name == "rqa" else 6.4, 3.4 if chart.equal_axes else 3),
+            )
 
 
 if __name__ == "__main__":

@@ -22,9 +22,9 @@ def sections() -> dict[str, dict[str, str]]:
 
 
 def on_config(config: MkDocsConfig) -> None:
-    config.nav = [{"Home": "index.md"}]
-    for title, pages in sections().items():
-        config.nav.append({title: [{name: page} for page, name in pages.items()]})
+    config.nav = [
+        {title: [{name: page} for page, name in pages.items()]} for title, pages in sections().items()
+    ]
     config.mdx_configs.setdefault("toc", {})["slugify"] = _anchor_as_on_github
 
 
