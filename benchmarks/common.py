@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any
 
 SPEED_RECORDS = ("100", "119", "208", "213", "233")
+FIVE_MINUTES = ("--points", "5min", "--step", "5min")
+HOLTER_OPTIONS = ("--series", "nn", *FIVE_MINUTES, "--features", "hrv_time,hrv_freq,sampen,dfa")
 
 os.environ.setdefault("ECE_KERNELS", "compiled")  # or a first run would time the kernels as Python
 

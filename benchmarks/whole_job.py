@@ -11,14 +11,12 @@ from collections.abc import Callable, Sequence
 from operator import attrgetter
 from pathlib import Path
 
-from benchmarks.common import SPEED_RECORDS, data_folder
+from benchmarks.common import FIVE_MINUTES, HOLTER_OPTIONS, SPEED_RECORDS, data_folder
 from benchmarks.day import DAY_S, write_repeated
 from benchmarks.processes import THIS_TREE, Cost, count_rows, ece, extract_anew, python
 from ece_core.tables.side_file import side_path
 from training.beats.data import DS1
 
-_FIVE_MINUTES = ("--points", "5min", "--step", "5min")
-_HOLTER = ("--series", "nn", *_FIVE_MINUTES, "--features", "hrv_time,hrv_freq,sampen,dfa")
 # So little is computed that what surrounds the features shows.
 _SMALL_WINDOWS = ("--points", "100", "--features", "sfi,ctm,pe", "--label", "normal")
 
@@ -29,7 +27,12 @@ def _quickest(run: Callable[[], Cost], times: int = 2) -> Cost:
 
 
 def _print(*cells: object) -> None:
-    print("|", " | ".join(f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in cells), "|", flush=True)
+    print(
+        "|",
+        " | ".join(f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in cells),
+        "|",
+        flush=True,
+    )
 
 
 def _head(*names: str) -> None:
@@ -52,22 +55,29 @@ def windows(folder: Path, baseline: Path) -> None:
     _head("each further window", "baseline (ms)", "now (ms)", "times as fast")
     for name, records, options in (
         ("ECG, 1000 points", ecgs, ("--points", "1000", "--step", "1000")),
-        ("RR, five minutes", days, _FIVE_MINUTES),
+        ("RR, five minutes", days, FIVE_MINUTES),
     ):
-        old, new = (_each_further_ms(folder / "t.arff", records, options, tree) for tree in (baseline, THIS_TREE))
+        old, new = (
+            _each_further_ms(folder / "t.arff", records, options, tree) for tree in (baseline, THIS_TREE)
+        )
         _print(name, old, new, old / new)
 
 
 def day(folder: Path, baseline: Path) -> None:
     mitdb, table = data_folder() / "mitdb", folder / "t.csv"
     _head("a raw day", "by", "time (s)", "processor time (s)", "memory (MB)", "times as fast as NeuroKit2")
-    for name, sources in (("record 101, repeated", ["101"]), ("the 22 records of DS1, repeated", DS1)):
+    for name, sources in (
+        ("record 101, repeated", ["101"]),
+        ("the 22 records of DS1, repeated", DS1.split()),
+    ):
         record = write_repeated(folder, "day", [mitdb / source for source in sources])
         runs = {
             "NeuroKit2, one lead": python("-m", "benchmarks.neurokit_day", record, table),
-            "the baseline, one lead": _quickest(lambda r=record: extract_anew(table, r, *_HOLTER, tree=baseline)),
-            "now": _quickest(lambda r=record: extract_anew(table, r, *_HOLTER)),
-            "now, one core": extract_anew(table, record, *_HOLTER, "--jobs", 1),
+            "the baseline, one lead": _quickest(
+                lambda r=record: extract_anew(table, r, *HOLTER_OPTIONS, tree=baseline)
+            ),
+            "now": _quickest(lambda r=record: extract_anew(table, r, *HOLTER_OPTIONS)),
+            "now, one core": extract_anew(table, record, *HOLTER_OPTIONS, "--jobs", 1),
         }
         peer = next(iter(runs.values()))
         for by, cost in runs.items():
@@ -78,7 +88,9 @@ def week(folder: Path, _: Path) -> None:
     _head("days", "time (s)", "processor time (s)", "memory (MB)")
     for days in (1, 7):
         record = write_repeated(folder, "long", [data_folder() / "mitdb/101"], days * DAY_S)
-        cost = _quickest(lambda r=record: extract_anew(folder / "t.csv", r, *_HOLTER), 2 if days == 1 else 1)
+        cost = _quickest(
+            lambda r=record: extract_anew(folder / "t.csv", r, *HOLTER_OPTIONS), 2 if days == 1 else 1
+        )
         _print(days, cost.seconds, cost.cpu_seconds, round(cost.peak_mb))
 
 

@@ -41,6 +41,7 @@ def add_fold_options(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup
     add("--folds", type=int, metavar="N", help="default: 10, or what suits the table")
     add("--select", type=int, metavar="N", help="keep the N best features of each training fold")
     add("--seed", type=int, default=0, metavar="N", help="of the folds and the models (default: 0)")
+    add("--with-quality", action="store_true", help="also learn from quality, which can give the class away")
     return group
 
 
@@ -63,7 +64,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--permutations",
         type=int,
         metavar="N",
-        help="test the score against N random deals of the classes (default: up to 99, if quick)",
+        help="test the score against N permutations of the classes (default: up to 99, if quick)",
     )
 
     group = parser.add_argument_group("Weka")
@@ -92,9 +93,8 @@ def run(args: argparse.Namespace) -> int:
 
     models = MODELS if args.models is None else (name.strip() for name in args.models.split(","))
     settings = StudySettings(tuple(models), args.folds, args.select, args.seed, args.permutations)
-    dataset = load_dataset(
-        args.table, Roles(args.class_column, args.group, args.ignore, args.only), subjects_from(args)
-    )
+    roles = Roles(args.class_column, args.group, args.ignore, args.only, with_quality=args.with_quality)
+    dataset = load_dataset(args.table, roles, subjects_from(args))
     choose_fold_count(dataset, settings.folds)  # refuse before any warning
     weka = find_weka(args.weka_path) if args.weka else None
     warn(dataset.warnings)

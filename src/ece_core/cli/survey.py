@@ -106,7 +106,7 @@ def run(args: argparse.Namespace) -> int:
         if path and is_report:
             from ece_core.report.day import write_day_report  # matplotlib is slow to import
 
-            write_day_report(path, summary)
+            warn(write_day_report(path, summary))
         if args.json:
             described.append(summary_as_json(summary))
         elif args.hours or not args.output:

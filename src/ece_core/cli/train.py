@@ -29,7 +29,7 @@ def run(args: argparse.Namespace) -> int:
     from ece_core.study.loading import Roles
 
     settings = StudySettings((args.model,), args.folds, args.select, args.seed)
-    roles = Roles(args.class_column, ignore=args.ignore, only=args.only)
+    roles = Roles(args.class_column, ignore=args.ignore, only=args.only, with_quality=args.with_quality)
     with showing_progress():
         model = train_model(args.table, subjects_from(args), args.model, roles, settings)
     save_model(model, args.output)

@@ -101,8 +101,8 @@ def survey(record: Source, **options: Any) -> pd.DataFrame:
     Returns
     -------
     pandas.DataFrame
-        `record`, `start_s`, `end_s`, `state` and `source`, covering the record. `attrs` holds the Holter
-        summary, as `ece survey --json` prints it.
+        `record`, `start_s` and `end_s` (seconds from the record's start), `state` and `source`, covering the
+        record. `attrs` holds the Holter summary, as `ece survey --json` prints it.
 
     Examples
     --------

@@ -114,6 +114,7 @@ def extract(
     pandas.DataFrame
         A row for each window, with the columns of the CSV table. An undefined value is NaN, and `notes` says
         why. `attrs` holds the `settings`, and the `failures` by record, each of which is a warning too.
+        Each value is in the unit that its feature declares; `start` and `points` count points of the series.
 
     Raises
     ------
@@ -147,6 +148,8 @@ def extract(
 
 def read_table(path: Name) -> pd.DataFrame:
     """An ARFF or CSV table. One that `ece extract` wrote has the columns that `extract` returns.
+
+    Each value is in the unit that its feature declares, and `?` becomes NaN.
 
     Examples
     --------
@@ -202,7 +205,7 @@ def compare(
     --------
     >>> table = pd.DataFrame({"record": list("abcdefghijkl"), "class": ["old"] * 6 + ["young"] * 6})
     >>> table["sampen"] = [1.12, 0.95, 1.31, 1.04, 1.25, 0.88, 1.62, 1.47, 1.90, 1.55, 1.38, 1.71]
-    >>> round(float(compare(table).p_value[0]), 4)  # 2 of the 924 ways to deal them are as extreme
+    >>> round(float(compare(table).p_value[0]), 4)  # 2 of the 924 ways to group them are as extreme
     0.0022
     """
     from ece_core.study.groups.compare import (  # SciPy's statistics are slow to import

@@ -1,5 +1,7 @@
 """Baseline and mains filters. They shift no wave in time, and do not depend on where a window starts."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from ece_core.records.model import Record
@@ -29,6 +31,18 @@ def check_filters(record: Record, lead: int, baseline: bool, mains: int | None) 
         )
 
 
+@lru_cache
+def _sections(fs: float, baseline: bool, mains: int | None) -> Floats:
+    from scipy import signal
+
+    sections = []
+    if baseline:
+        sections.append(signal.butter(2, BASELINE_CUT_HZ, "highpass", fs=fs, output="sos"))
+    if mains:
+        sections.append(signal.tf2sos(*signal.iirnotch(mains, NOTCH_QUALITY, fs=fs)))
+    return np.vstack(sections)
+
+
 def read_filtered(
     record: Record, lead: int, start: int, stop: int, baseline: bool, mains: int | None
 ) -> Floats:
@@ -49,12 +63,7 @@ def read_filtered(
         return padded[wanted] * (0.0 if baseline else 1.0)
     if not valid.all():
         padded = np.interp(np.arange(len(padded)), np.flatnonzero(valid), padded[valid])
-    sections = []
-    if baseline:
-        sections.append(signal.butter(2, BASELINE_CUT_HZ, "highpass", fs=fs, output="sos"))
-    if mains:
-        sections.append(signal.tf2sos(*signal.iirnotch(mains, NOTCH_QUALITY, fs=fs)))
     filtered = signal.sosfiltfilt(
-        np.vstack(sections), padded, padtype="even", padlen=min(margin, len(padded) - 1)
+        _sections(fs, baseline, mains), padded, padtype="even", padlen=min(margin, len(padded) - 1)
     )
     return np.where(valid, filtered, np.nan)[wanted]

@@ -1,7 +1,9 @@
 """A lead's samples as a series."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -17,6 +19,27 @@ from ece_core.support.errors import EceError
 from ece_core.survey.model import Stretch
 
 _NONE_REMOVED = Removed()
+_READ_AHEAD = 1 << 16  # samples
+
+
+class _ReadAhead:
+    """Reads a lead in long pieces once its windows follow each other closely, as in a batch."""
+
+    def __init__(self, read: Callable[[int, int], Floats], length: int) -> None:
+        self._read, self._length = read, length
+        self._held = -_READ_AHEAD, np.empty(0)  # from which sample, and the samples
+
+    def __call__(self, start: int, stop: int) -> Floats:
+        first, samples = self._held
+        if first <= start <= stop <= first + len(samples):
+            return samples[start - first : stop - first].copy()
+        if stop - start < _READ_AHEAD // 4 and 0 < start - first < len(samples) + _READ_AHEAD // 8:
+            with suppress(EceError, OSError):  # damage further on is not this window's concern
+                samples = self._read(start, min(start + _READ_AHEAD, self._length))
+                self._held = start, samples
+                return samples[: stop - start].copy()
+        self._held = start, np.empty(0)
+        return self._read(start, stop)
 
 
 class SignalSource(SeriesSource):
@@ -28,12 +51,20 @@ class SignalSource(SeriesSource):
         recorded = record.leads[lead]
         self.kind, self.length, self.unit, self.fs = SIGNAL, recorded.length, recorded.unit, recorded.fs
         self.is_ecg = recorded.is_ecg and recorded.fs is not None
+        self._read: Callable[[int, int], Floats] = partial(
+            read_filtered, record, lead, baseline=selection.baseline_filter, mains=selection.mains_filter
+        )
+        # A filter's last digits depend on where it starts, so filtered windows are read one by one.
+        is_filtered = selection.baseline_filter or selection.mains_filter
         self._ratio = None
         if selection.resample:
             if recorded.fs is None:
                 raise EceError(f"Resampling needs a sampling rate, and {record.title} has none.")
             self._ratio = rate_ratio(recorded.fs, selection.resample)
             self.length, self.fs = resampled_length(recorded.length, self._ratio), selection.resample
+            self._read = partial(read_resampled, self._read, recorded.length, self._ratio)
+        if not is_filtered:
+            self._read = _ReadAhead(self._read, self.length)
         self._rate = self.fs or 1.0
 
     def remarks(self) -> tuple[str, ...]:
@@ -56,16 +87,8 @@ class SignalSource(SeriesSource):
     def index_at(self, time: float) -> int:
         return max(0, math.ceil(time * self._rate - 1e-3))  # a time typed to 1 µs meets its sample
 
-    def _filtered(self, start: int, stop: int) -> Floats:
-        chosen = self.selection
-        return read_filtered(self.record, self.lead, start, stop, chosen.baseline_filter, chosen.mains_filter)
-
     def _samples(self, start: int, stop: int) -> Floats:
-        if self._ratio is None:
-            values = self._filtered(start, stop)
-        else:
-            length = self.record.leads[self.lead].length
-            values = read_resampled(self._filtered, length, self._ratio, start, stop)
+        values = self._read(start, stop)
         return np.round(values, 3) if self.selection.preset == "ece2007" else values
 
     def _kept(self, start: int, stop: int) -> Bools | None:

@@ -1,4 +1,4 @@
-"""What a record holds, for `ece info` and the window."""
+"""What a record holds, for `ece info` and the app."""
 
 from dataclasses import asdict
 from typing import Any

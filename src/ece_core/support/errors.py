@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 
 class EceError(ValueError):
-    """A request or a file is refused."""
+    """A request or a file is refused. The message names the cause."""
 
 
 class Undefined(EceError):

@@ -150,7 +150,7 @@ def _fill_sparse(tokens: Sequence[str], columns: Sequence[TableColumn]) -> list[
 def _cell(token: str, column: TableColumn, declared: Collection[str]) -> Cell:
     if token in ("", MISSING):
         return None
-    text = _unquote(token)
+    text = _unquote(token) if token[0] in "'\"" else token
     if column.kind == "numeric":
         try:
             return parse_number(text)

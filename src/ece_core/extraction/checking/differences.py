@@ -41,8 +41,6 @@ def _shown(value: Any) -> str:
 def _compare(
     old: Mapping[str, Any], new: Mapping[str, Any], names: Iterable[str], of: str = ""
 ) -> Iterator[_Difference]:
-    if old == new:
-        return
     for name in names:
         before, now = old.get(name), new.get(name)
         if before == now:
@@ -157,6 +155,9 @@ class Differences:
         self.versions |= later.versions
 
     def compare(self, again: Again) -> None:
+        if again.is_identical:
+            self.agreeing += 1
+            return
         old, new = again.old, again.new
         if old.provenance.get("version") != __version__:
             self.versions.add(str(old.provenance.get("version")))
@@ -168,10 +169,6 @@ class Differences:
             found = [(_explaining(name, again), clause) for name, clause in _differences(old, new)]
             found += [(_explaining(CLASS, again), clause) for clause in again.changes]
         found += [([], clause) for clause in _renamed(old)]
-        if not found:
-            self.agreeing += 1
-            self.outdated += is_outdated(old.provenance)
-            return
         for clause in dict.fromkeys(clause for methods, clause in found if not methods):
             self.tell(of_row(again.number, old, clause))
         if methods := dict.fromkeys(method for methods, _ in found for method in methods):
@@ -183,6 +180,8 @@ class Differences:
             others = f", and {len(more)} more" if more else ""
             clause = f"its method has been revised ({steps}): {first}{others}"
             self._say(_Sentence(of_row(again.number, old, clause), counts=False))
+        self.agreeing += not found
+        self.outdated += not found and is_outdated(old.provenance)
 
     def _compare_class(self, again: Again) -> None:
         """Classes are the user's to change, so this is no finding."""

@@ -23,7 +23,6 @@ from ece_core.extraction.provenance.relocation import RecordFinder
 from ece_core.extraction.provenance.revisions import (
     CLEANING,
     DETECTOR,
-    REVISIONS,
     SURVEY,
     deciding_methods,
     revised_methods,
@@ -58,6 +57,9 @@ _READING = (
     ),
 )
 
+# What a row was told, and cannot work out again.
+TOLD = (CLASS, "by_rhythm", "subject", "about", "stretch", SETTINGS)
+
 Numbered = tuple[int, Row]  # from 1
 _Known = Mapping[str, Any]
 
@@ -72,6 +74,7 @@ class Again:
     failure: str = ""  # why there is no new row
     changes: Sequence[str] = ()  # what differs beside the values
     revised: Mapping[str, tuple[int, int]] = field(default_factory=dict)
+    is_identical: bool = False  # in each value and in all of its provenance, as most rows are
 
 
 class Maker(ABC):
@@ -102,13 +105,10 @@ class Windows(Maker):
         is_corrected = self._keeps_time and was_corrected(record, known)
         rhythms = lru_cache(lambda: RhythmLabels(whole))
         ending_at = lru_cache(lambda end: whole.with_window(replace(selection, start=0, end=end)))
-        revisions: dict[str, dict[str, tuple[int, int]]] = {}
 
         def revised_since(before: _Known, now: _Known) -> dict[str, tuple[int, int]]:
             methods = deciding_methods(before, self._shared.features or ()) + deciding_methods(now, ())
-            if (key := repr((methods, before.get(REVISIONS)))) not in revisions:
-                revisions[key] = revised_methods(before, methods)
-            return revisions[key]
+            return revised_methods(before, methods)
 
         for number, old in listed:
             checkpoint()
@@ -119,15 +119,22 @@ class Windows(Maker):
                     is_corrected or revised_since(before, {}).keys() & {DETECTOR, CLEANING, SURVEY}
                 ):
                     source = _at_the_same_time(source, before)
-                with muted_progress():
-                    new = maker.row(
-                        series := source.window(), old.label, _check_again(source, series, before)
-                    )
+                series = source.window()
+                new = maker.row(series, old.label, _check_again(source, series, before))
             except (EceError, OSError) as error:
                 yield Again(number, old, failure=describe_error(error), revised=revised_since(before, {}))
                 continue
             changes = _rhythm_changes(before, source, rhythms()) if "by_rhythm" in before else []
-            yield Again(number, old, new, changes=changes, revised=revised_since(before, new.provenance))
+            if not changes and _is_identical(old, new):
+                yield Again(number, old, new, is_identical=True)
+            else:
+                yield Again(number, old, new, changes=changes, revised=revised_since(before, new.provenance))
+
+
+def _is_identical(old: Row, new: Row) -> bool:
+    before, now = old.provenance, new.provenance
+    are_the_same = now.items() <= before.items() and all(key in TOLD for key in before.keys() - now.keys())
+    return are_the_same and old.values.items() <= new.values.items() and before.get(CLASS) == old.label
 
 
 def _check_again(source: SeriesSource, series: Series, before: _Known) -> Check | None:

@@ -11,21 +11,26 @@ from operator import itemgetter
 from pathlib import Path
 
 from ece_core.extraction.checking.differences import of_row
-from ece_core.extraction.checking.recompute import Again, Listing, Numbered, Recomputer, reading_of, readings
+from ece_core.extraction.checking.recompute import (
+    TOLD,
+    Again,
+    Listing,
+    Numbered,
+    Recomputer,
+    reading_of,
+    readings,
+)
 from ece_core.extraction.checking.verify import require_provenance
 from ece_core.extraction.provenance.corrections import was_corrected
 from ece_core.extraction.provenance.revisions import Provenance, is_outdated
 from ece_core.extraction.rows import NOTES, notes_text, with_decision
 from ece_core.support.errors import EceError, describe_error
-from ece_core.support.tasks import report_progress
+from ece_core.support.tasks import muted_progress, report_progress
 from ece_core.tables.locking import locked, stamp_of, writing_errors
-from ece_core.tables.model import CLASS, SETTINGS, Head, Layout, Row, TableChanged
+from ece_core.tables.model import CLASS, Head, Layout, Row, TableChanged
 from ece_core.tables.reading import open_table
 from ece_core.tables.side_file import side_path
 from ece_core.tables.writing import write_table
-
-# What a row was told, and cannot work out again.
-_KEPT = (CLASS, "by_rhythm", "subject", "about", "stretch", SETTINGS)
 
 
 @dataclass
@@ -43,8 +48,8 @@ def outdated_rows(rows: Iterable[Row]) -> int:
 
 def _renewed(old: Row, new: Row) -> Row:
     before = old.provenance
-    provenance = {key: value for key, value in new.provenance.items() if key not in _KEPT}
-    provenance |= {key: before[key] for key in _KEPT if key in before}
+    provenance = {key: value for key, value in new.provenance.items() if key not in TOLD}
+    provenance |= {key: before[key] for key in TOLD if key in before}
     if (entry := before.get("determinism")) and entry.get("decision") != "proposed":
         provenance["determinism"] = with_decision(provenance["determinism"], entry["verdict"])
     values = {**old.values, **new.values, CLASS: old.label}
@@ -85,7 +90,12 @@ class _Updater:
             raise EceError(f"{change} Its rows would no longer be of the same recording.")
         maker = self._recomputer.maker_of(known)
         if not isinstance(maker, Listing):
-            return list(map(self._outcome, maker.again(record, known, numbered)))
+            rows, remaining = [], maker.again(record, known, numbered)
+            for number, _ in numbered:
+                report_progress(number / self._result.rows, f"row {number:,} of {self._result.rows:,}")
+                with muted_progress():
+                    rows.append(self._outcome(next(remaining)))
+            return rows
         listed = maker.rows_of(record, known)
         pairs = list(maker.paired(numbered, listed))
         is_the_users = any(column.added or column.name == CLASS for column in self._head.columns)
@@ -107,7 +117,6 @@ class _Updater:
         return old.label is not None and (pair.new is None or old.label != pair.new.label)
 
     def _outcome(self, again: Again) -> Row:
-        report_progress(again.number / self._result.rows, f"row {again.number:,} of {self._result.rows:,}")
         if again.new is None:
             self._result.failures.append(of_row(again.number, again.old, again.failure))
             return again.old

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ece_core.extraction.recipes.recipe import BY_RHYTHM, BY_STRETCH, Recipe
-from ece_core.extraction.recipes.stretches import Stretch, stretches_in
+from ece_core.extraction.recipes.stretches import NamedStretch, stretches_in
 from ece_core.extraction.rhythm_labels import RhythmLabels
 from ece_core.extraction.rows import RowMaker, table_layout, window_provenance
 from ece_core.extraction.running.held import NO_DIGESTS, Digests, is_among, row_digests
@@ -47,7 +47,7 @@ class Job:
     recipe: Recipe = field(compare=False)
     label: str | None = field(default=None, compare=False)
     subject: Mapping[str, Any] = field(default_factory=dict, compare=False)  # goes into each provenance
-    stretches: tuple[Stretch, ...] | None = field(default=None, compare=False)
+    stretches: tuple[NamedStretch, ...] | None = field(default=None, compare=False)
     record: Record | None = field(default=None, compare=False)  # one in memory, which has no source to open
     version: str = __version__
 
