@@ -26,7 +26,7 @@ _BARE_NUMBER = re.compile(r"\d+([.,]\d+)?")
 
 
 @dataclass(frozen=True)
-class Stretch:
+class NamedStretch:
     name: str
     start: str  # a time or a clock time
     end: str
@@ -47,7 +47,7 @@ def _time(cell: str, what: str) -> str:
     return parse_time(f"{cell.replace(',', '.')}s" if _BARE_NUMBER.fullmatch(cell) else cell, what)
 
 
-def _lines(path: Path) -> list[tuple[str, Stretch]]:
+def _lines(path: Path) -> list[tuple[str, NamedStretch]]:
     """Each stretch with its record's name, which is empty where it is for all."""
     if not path.is_file():
         raise EceError(
@@ -63,27 +63,27 @@ def _lines(path: Path) -> list[tuple[str, Stretch]]:
     raise EceError(f"{path} must have columns headed name, start, and end or duration; record is optional.")
 
 
-def _line(row: Sequence[str], places: dict[str, int], path: Path) -> tuple[str, Stretch]:
+def _line(row: Sequence[str], places: dict[str, int], path: Path) -> tuple[str, NamedStretch]:
     cells = {key: row[place] if place < len(row) else "" for key, place in places.items()}
     name, lasts = cells["name"], not cells.get("end")
     start = _time(cells["start"], f"In {path.name}, the start of {name}")
     end = _time(cells.get("duration" if lasts else "end", ""), f"In {path.name}, the end of {name}")
     if lasts and ":" in end:  # a duration as a spreadsheet shows it
         end = f"{sum(int(part) * 60**n for n, part in enumerate(end.split(':')[::-1]))}s"
-    return cells.get("record", ""), Stretch(name, start, end, lasts)
+    return cells.get("record", ""), NamedStretch(name, start, end, lasts)
 
 
 class Stretches:
     """What `--stretches` names. A bad file is refused at once, and is read on this machine alone."""
 
     def __init__(self, given: str) -> None:
-        self._lines: list[tuple[str, Stretch]] | None = None
+        self._lines: list[tuple[str, NamedStretch]] | None = None
         if is_file_name(given):
             self._lines = _lines(Path(given))
         elif given != EVENTS:
             pairs = (item.rpartition("=") for item in given.split(","))
             self._lines = [
-                ("", Stretch(name.strip(), *parse_range(times, f"The stretch {name.strip()}")))
+                ("", NamedStretch(name.strip(), *parse_range(times, f"The stretch {name.strip()}")))
                 for name, _, times in pairs
             ]
         if any(not stretch.name for _, stretch in self._lines or ()):
@@ -92,7 +92,7 @@ class Stretches:
         lines = [(name, SubjectLine(label=name)) for name in names]
         self._records = Subjects(Path(given), lines=lines) if lines else None
 
-    def of(self, source: str) -> tuple[Stretch, ...] | None:
+    def of(self, source: str) -> tuple[NamedStretch, ...] | None:
         """None stands for the record's own event marks."""
         if self._lines is None:
             return None
@@ -102,7 +102,7 @@ class Stretches:
         raise EceError("The file of stretches has no line for it.")
 
 
-def stretches_in(record: Record, stretches: Sequence[Stretch] | None) -> list[tuple[str, float, float]]:
+def stretches_in(record: Record, stretches: Sequence[NamedStretch] | None) -> list[tuple[str, float, float]]:
     """Each one's name, start and end. An event that has no end lasts until the next one."""
     if stretches is not None:
         return [(stretch.name, *stretch.within(record)) for stretch in stretches]
