@@ -112,13 +112,23 @@ def time_study(baseline: Path | None) -> None:
         noise = random.normal(size=12) + (np.arange(12) < 3) * (place // 100 % 2)
         rows.append(changed(row, {f"f{n}": row.values[f"f{n}"] + noise[n] for n in range(12)}))
     with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-P", "-m", "ece_core", "study", save(Path(folder, "t.arff"), rows)]
-        for name, source in (("now", Path(__file__).parents[1] / "src"), ("baseline", baseline)):
+        table = save(Path(folder, "t.arff"), rows)
+        ours = Path(__file__).parents[1] / "src"
+        _seconds(ours, table, "--folds", "2")  # compiles the kernels
+        print(f"now, as by default: {_seconds(ours, table):.1f} s of processor time", flush=True)
+        for name, source in (("now", ours), ("baseline", baseline)):
             if source:
-                settings = {"PYTHONPATH": str(source), "ECE_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-                before = sum(os.times()[2:4])
-                subprocess.run(command, env=os.environ | settings, check=True, capture_output=True)
-                print(f"{name}: {sum(os.times()[2:4]) - before:.1f} s of processor time")
+                print(f"{name}, in 10 folds: {_seconds(source, table, '--folds', '10'):.1f} s", flush=True)
+
+
+def _seconds(source: Path, *arguments: str | Path) -> float:
+    settings = {"PYTHONPATH": str(source), "ECE_KERNELS": "compiled"}
+    settings |= dict.fromkeys(("ECE_THREADS", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"), "1")
+    before = os.times()
+    command = [sys.executable, "-P", "-m", "ece_core", "study", *arguments]
+    subprocess.run(command, env=os.environ | settings, check=True, capture_output=True)
+    after = os.times()
+    return after.children_user + after.children_system - before.children_user - before.children_system
 
 
 def main() -> None:
