@@ -175,3 +175,11 @@ def test_the_check_is_recorded(ece, tmp_path):
     assert (entry["verdict"], entry["decision"], entry["p_value"]) == ("deterministic", "proposed", 0.05)
     assert entry["settings"]["seed"] == 4
     assert "deterministic" in row.values["notes"]
+
+
+def test_a_note_that_many_records_share_is_counted(ece, tmp_path):
+    for number in range(13):
+        (tmp_path / f"{number:02}.txt").write_text("\n".join(str(800 + number + i % 7) for i in range(60)))
+    run = ece("extract", tmp_path, "--points", "all", "--features", "ctm", "--jobs", "1", "-o", "-")
+    assert run.err.count("unit inferred: ms") == 11
+    assert "note: 3 more records: unit inferred: ms" in run.err

@@ -79,7 +79,8 @@ class Mixture:
 
     def add(self, provenance: Provenance) -> None:
         known = provenance.get
-        state = known(REVISIONS), known("fs"), known("beats"), known("shares"), DETERMINISM in provenance
+        removes = bool(known("shares", {}).get(REMOVED))
+        state = known(REVISIONS), known("fs"), known("beats"), removes, DETERMINISM in provenance
         if not provenance or state == self._last:
             return
         self._last, recorded = state, _recorded(provenance)

@@ -1,6 +1,7 @@
 """A recipe over many records: their rows, in the same order however the work is shared."""
 
 import time
+from collections import Counter
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import ExitStack, closing
@@ -13,12 +14,15 @@ from ece_core.extraction.running.held import NO_DIGESTS, Digests, HeldWindows
 from ece_core.extraction.running.jobs import Input, Jobs
 from ece_core.extraction.running.local_workers import LocalWorkers, cores_for
 from ece_core.extraction.running.ordering import Workers, in_order, ready
-from ece_core.extraction.running.parts import Part, PartTask, close_records
+from ece_core.extraction.running.parts import Part, PartTask, Plan, close_records
 from ece_core.extraction.running.summary import Summary
 from ece_core.support.errors import EceError
+from ece_core.support.phrases import counted
 from ece_core.support.tasks import report_progress
 from ece_core.tables.model import Layout, Row
 from ece_core.tables.writing import setting_differences
+
+_MOST_ALIKE_NOTES = 10
 
 
 class _Clock:
@@ -65,6 +69,7 @@ class Cohort:
         self.sources = self._jobs.sources
         self.summary.records = len(self.sources)
         self._layout: Layout | None = None
+        self._alike: Counter[str] = Counter()  # the records with each note
         self._seen: set[tuple[str, str]] = set()
         self._titles: dict[str, str] = {}  # the first of each content, in the table or in this run
 
@@ -121,12 +126,24 @@ class Cohort:
                     numbers = plan.later[start : start + plan.part_size]
                     yield workers.submit(PartTask(first.job, numbers=numbers))
 
+    def _tell_notes(self, plan: Plan) -> None:
+        """The same note on many records is only counted, after the first few."""
+        for note in plan.notes:
+            self._alike[alike := note.removeprefix(f"{plan.title}: ")] += 1
+            if self._alike[alike] <= _MOST_ALIKE_NOTES:
+                self.summary.tell("note", [note])
+
+    def _untold_notes(self) -> Iterator[str]:
+        for note, count in self._alike.items():
+            if count > _MOST_ALIKE_NOTES and note not in self.summary.notes:
+                yield f"{counted(count - _MOST_ALIKE_NOTES, 'more record')}: {note}"
+
     def _note(self, part: Part) -> None:
         summary, job = self.summary, part.job
         if part.plan:
             summary.mixed += part.plan.mixed
             summary.held += part.plan.held
-            summary.tell("note", part.plan.notes)
+            self._tell_notes(part.plan)
             if job.label is None and "label_from" in self._recipe.files():
                 lacking = (
                     f"{self._recipe.label_from} gives {part.plan.title} no class, so its rows have none."
@@ -160,6 +177,7 @@ class Cohort:
                         held.mixture.add(row.provenance)
                     yield self._layout, part.rows
                 clock.advance(len(part.rows) / max(windows, 1), skipped, Path(source).stem)
+        self.summary.tell("note", list(self._untold_notes()))
         self.summary.tell("warning", () if saves else held.mixture.warnings())
         if len(self.sources) == 1 and self.summary.failures:
             raise EceError(*self.summary.failures.values())

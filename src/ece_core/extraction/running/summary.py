@@ -38,8 +38,10 @@ class Summary:
     def count(self, row: Row) -> None:
         self.rows += 1
         self.undefined += "reasons" in row.provenance
-        self.lacking.update(row.provenance.get("reasons", {}).keys())
-        self.noted.update(dict.fromkeys(map(kind_of, row.provenance.get(NOTES, ())), 1))
+        for column in row.provenance.get("reasons", ()):
+            self.lacking[column] += 1
+        for kind in dict.fromkeys(map(kind_of, row.provenance.get(NOTES, ()))):
+            self.noted[kind] += 1
         self.last_row = row
         if entry := row.provenance.get("determinism"):
             self.checks.append(entry)
