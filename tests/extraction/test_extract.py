@@ -183,3 +183,14 @@ def test_a_note_that_many_records_share_is_counted(ece, tmp_path):
     run = ece("extract", tmp_path, "--points", "all", "--features", "ctm", "--jobs", "1", "-o", "-")
     assert run.err.count("unit inferred: ms") == 11
     assert "note: 3 more records: unit inferred: ms" in run.err
+
+
+def test_the_beat_table_keeps_the_intervals_that_nn_keeps(ece, tmp_path):
+    record = write_record(tmp_path, "r", 0, seconds=90, rhythms=((0, "N"), (30, "VFL"), (50, "N")))
+    beats = printed_rows(ece("beats", record, "--cleaning", "light"))
+    nn = ece("series", record, "--cleaning", "light").out.split()
+    assert [float(row["rr_ms"]) for row in beats if row["nn"] == "kept"] == [
+        round(1000 * float(x)) for x in nn
+    ]
+    assert sum(row["nn"] == "ventricular" for row in beats) > 20
+    assert nn

@@ -19,6 +19,11 @@ def tell(message: str) -> None:
     print(f"{_CLEAR_LINE if sys.stderr.isatty() else ''}{message}", file=sys.stderr)
 
 
+def hear(kind: str, message: str) -> None:
+    """Listens to a batch."""
+    tell(f"{kind}: {message}")
+
+
 def warn(messages: Iterable[str]) -> None:
     for message in dict.fromkeys(messages):
         tell(f"warning: {message}")

@@ -6,9 +6,9 @@ from contextlib import closing, nullcontext
 from pathlib import Path
 
 from ece_core.cli.check_options import add_check_options
-from ece_core.cli.console import DONE, REFUSED, SOME_FAILED, showing_progress, tell, warn
+from ece_core.cli.console import DONE, REFUSED, SOME_FAILED, hear, showing_progress, tell, warn
 from ece_core.cli.feature_options import add_feature_options, recipe_from
-from ece_core.cli.options import INPUT_HELP, add_selection_options
+from ece_core.cli.options import INPUT_HELP, add_running_options, add_selection_options
 from ece_core.determinism.tally import tally
 from ece_core.extraction.recipes.recipe import Recipe, save_recipe
 from ece_core.extraction.rows import NOTES, columns_by_reason
@@ -60,20 +60,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--ids", action="store_true", default=None, help="add the record and the window as ARFF attributes")
     add("--again", action="store_true", help="add windows even if the table holds them")
-    add = parser.add_argument_group("running").add_argument
-    add("--jobs", type=int, metavar="N", help="the cores to use (default: all)")
-    add("--scheduler", metavar="ADDRESS", help="run on a Dask cluster, such as tcp://127.0.0.1:8786")
+    add_running_options(parser)
     add_feature_options(parser)
     add_selection_options(parser)
     add_check_options(parser)
 
 
-def _hear(kind: str, message: str) -> None:
-    tell(f"{kind}: {message}")
-
-
 def _print_rows(args: argparse.Namespace, recipe: Recipe) -> Summary:
-    cohort = Cohort(args.inputs, recipe, args.jobs, args.scheduler, _hear)
+    cohort = Cohort(args.inputs, recipe, args.jobs, args.scheduler, hear)
     with closing(cohort.rows()) as parts:
         for number, (layout, rows) in enumerate(parts):
             print_csv(sys.stdout, layout, rows, header=number == 0)
@@ -85,7 +79,7 @@ def _print_rows(args: argparse.Namespace, recipe: Recipe) -> Summary:
 def _append_rows(args: argparse.Namespace, recipe: Recipe) -> Summary:
     running = {"jobs": args.jobs, "scheduler": args.scheduler, "again": args.again}
     try:
-        return run_batch(args.inputs, recipe, Path(args.output), listener=_hear, **running)
+        return run_batch(args.inputs, recipe, Path(args.output), listener=hear, **running)
     except KeyboardInterrupt:
         tell(f"The rows that were done are in {args.output}; the same command goes on from there.")
         raise

@@ -79,6 +79,12 @@ def add_selection_options(parser: argparse.ArgumentParser, default_points: str =
     add_hint_options(parser)
 
 
+def add_running_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("running").add_argument
+    add("--jobs", type=int, metavar="N", help="the cores to use (default: all)")
+    add("--scheduler", metavar="ADDRESS", help="run on a Dask cluster, such as tcp://127.0.0.1:8786")
+
+
 def hints_from(args: argparse.Namespace) -> Hints:
     return Hints(args.kind, args.fs, args.units, args.column)
 

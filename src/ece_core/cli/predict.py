@@ -5,9 +5,14 @@ import sys
 from contextlib import nullcontext
 from pathlib import Path
 
-from ece_core.cli.console import DONE, REFUSED, SOME_FAILED, showing_progress, tell
-from ece_core.cli.options import INPUT_HELP, add_beat_options, add_hint_options, add_lead_option
-from ece_core.cli.run import add_running_options, hear
+from ece_core.cli.console import DONE, REFUSED, SOME_FAILED, hear, showing_progress, tell
+from ece_core.cli.options import (
+    INPUT_HELP,
+    add_beat_options,
+    add_hint_options,
+    add_lead_option,
+    add_running_options,
+)
 from ece_core.support.phrases import counted
 
 EXAMPLES = """\

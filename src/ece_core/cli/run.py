@@ -4,7 +4,8 @@ import argparse
 import json
 from pathlib import Path
 
-from ece_core.cli.console import DONE, SOME_FAILED, showing_progress, tell, warn
+from ece_core.cli.console import DONE, SOME_FAILED, hear, showing_progress, tell, warn
+from ece_core.cli.options import add_running_options
 from ece_core.records.examples import COHORT
 from ece_core.support.errors import EceError
 from ece_core.support.phrases import counted
@@ -18,16 +19,6 @@ The first writes a study of synthetic records, to start your own from, and runs 
 The same command resumes a stopped run, and takes in new records or an edited subjects file."""
 
 _EXAMPLE_FOLDER = Path("example-study")
-
-
-def add_running_options(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("running").add_argument
-    add("--jobs", type=int, metavar="N", help="the cores to use (default: all)")
-    add("--scheduler", metavar="ADDRESS", help="run on a Dask cluster, such as tcp://127.0.0.1:8786")
-
-
-def hear(kind: str, message: str) -> None:
-    tell(f"{kind}: {message}")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

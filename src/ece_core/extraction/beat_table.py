@@ -22,13 +22,15 @@ from ece_core.extraction.provenance.revisions import CLEANING, DETECTOR, REVISIO
 from ece_core.extraction.rows import NOTES, lead_provenance
 from ece_core.records.lookup import EDITED_ANNOTATOR, find_lead
 from ece_core.records.model import Beats, Record
+from ece_core.series.by_beat import barring_causes, cleaned_for_nn, intervals_in_gaps
+from ece_core.series.selection import Selection
 from ece_core.support.arrays import Bools, Floats, Ints, Labels
 from ece_core.support.errors import EceError, unknown_choice
 from ece_core.support.phrases import listed
 from ece_core.support.tasks import report_progress
 from ece_core.support.version import __version__
 from ece_core.survey.findings import survey_of
-from ece_core.survey.model import AF, EXCLUDED, NOISE, touches
+from ece_core.survey.model import EXCLUDED
 from ece_core.tables.model import CLASS, MISSING, Layout, Row, TableColumn
 from ece_core.tables.reading import holds_a_table, open_table
 
@@ -68,9 +70,8 @@ class BeatRequest:
 
     def of_row(self, provenance: Mapping[str, Any]) -> Self:
         """The request that gives a row's beats again, even if the record has gained annotations."""
-        is_alone = (
-            provenance.get("lead_alone") or REVISIONS not in provenance
-        )  # as always in the first release
+        # The first release always took one lead.
+        is_alone = provenance.get("lead_alone") or REVISIONS not in provenance
         lead = provenance.get("lead_number") if is_alone else None
         if provenance.get("beats") == DETECTED:
             return replace(
@@ -153,9 +154,9 @@ class RecordBeats:
     def measure(self) -> "BeatTable":
         """Do all the work that can fail, so that a table gets all of a record's rows or none."""
         record, lead, beats = self.record, self.lead, self.beats
-        has_own_gaps = beats.origin == DETECTED or lead is None or not record.leads[lead].is_ecg
-        gaps = clean.spans_gap(record, None if has_own_gaps else lead, beats)
-        gaps = gaps if beats.gaps is None else gaps | beats.gaps
+        gaps = intervals_in_gaps(
+            record, lead if lead is not None and record.leads[lead].is_ecg else None, beats
+        )
         rr_ms = np.full(len(beats), np.nan)
         rr_ms[1:] = np.where(gaps, np.nan, np.diff(beats.samples) * 1000 / beats.fs)
         fits = None
@@ -177,11 +178,8 @@ class RecordBeats:
         """For each beat, what the nn series does with the interval that it closes."""
         request, times = self.request, self.beats.times
         findings = survey_of(self.record, self.chosen_lead, request.annotator, request.detector).whole()
-        excluded, noise, in_af = (
-            touches(findings, (state,), times[:-1], times[1:]) for state in (EXCLUDED, NOISE, AF)
-        )
-        barred = np.select([excluded, gaps, noise], [EXCLUDED, "gap", NOISE], "")
-        cleaned = clean.clean_intervals(self.beats, strength, barred=barred, in_af=in_af)
+        barred = barring_causes(times, gaps, [item for item in findings if item.state == EXCLUDED], findings)
+        cleaned = cleaned_for_nn(self.beats, barred, Selection(cleaning=strength), findings)
         fates = np.full(len(times), MISSING, cleaned.causes.dtype)
         fates[np.searchsorted(times, cleaned.times)] = np.where(cleaned.kept, _KEPT, cleaned.causes)
         false = np.searchsorted(times, cleaned.false_beats)
@@ -248,9 +246,8 @@ class BeatTable:
         """What a reader of the rows must know."""
         record, beats, where = self.of.record, self.of.beats, ""
         if beats.origin == DETECTED:
-            leads = ecg_leads(record, self.of.chosen_lead, "")[
-                : 1 if self.of.request.detector == "moving-average" else None
-            ]
+            leads = ecg_leads(record, self.of.chosen_lead, "")
+            leads = leads[:1] if self.of.request.detector == "moving-average" else leads
             where = f" in lead{'s' * (len(leads) > 1)} {listed([record.leads[lead].name for lead in leads])}"
         if not len(beats):
             return [f"No beats were {f'detected{where}' if where else 'found'}, so it has no rows."]

@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ece_core.beats.clean import clean_intervals, interpolated, spans_gap
+from ece_core.beats.clean import CleanedIntervals, clean_intervals, interpolated, spans_gap
 from ece_core.beats.shape import measure_beats
 from ece_core.records.model import Beats, Record
 from ece_core.series.model import Removed
@@ -96,7 +96,7 @@ def beat_series(
             assert lead is not None
             series = _shapes(record, lead, beats, kind, left_out)
         else:
-            barred = _barred(beats.times, _in_gaps(record, lead, beats), left_out, findings)
+            barred = barring_causes(beats.times, intervals_in_gaps(record, lead, beats), left_out, findings)
             timed = _timed_at(beats, selection.resample) if selection.resample else beats
             series = _rr(timed, barred) if kind == "rr" else _nn(timed, barred, selection, findings)
         known[key] = series
@@ -108,21 +108,20 @@ def intervals_of_2007(record: Record, annotator: str, left_out: Sequence[Finding
     marks = record.annotations(annotator)
     ticks = np.rint(marks.samples * 1000 / marks.fs).astype(np.int64)
     beats = Beats(ticks, 1000, marks.symbols, annotator, marks.labelled)
-    return _rr(beats, _barred(beats.times, np.zeros(max(len(ticks) - 1, 0), bool), left_out, ()))
+    return _rr(beats, barring_causes(beats.times, np.zeros(max(len(ticks) - 1, 0), bool), left_out, ()))
 
 
 def _timed_at(beats: Beats, fs: float) -> Beats:
     return replace(beats, samples=beats.samples_at(fs), fs=fs)
 
 
-def _in_gaps(record: Record, lead: int | None, beats: Beats) -> Bools:
-    in_gaps = spans_gap(
-        record, None if beats.origin == "detected" else lead, beats
-    )  # a detector knows its own
+def intervals_in_gaps(record: Record, lead: int | None, beats: Beats) -> Bools:
+    """For each interval. A detector knows its own gaps, so no signal is read for its beats."""
+    in_gaps = spans_gap(record, None if beats.origin == "detected" else lead, beats)
     return in_gaps if beats.gaps is None else in_gaps | beats.gaps
 
 
-def _barred(
+def barring_causes(
     times: Floats, in_gaps: Bools, left_out: Sequence[Finding], findings: Sequence[Finding]
 ) -> Labels:
     """For each interval, the cause that keeps it out whatever its length and labels."""
@@ -141,9 +140,15 @@ def _rr(beats: Beats, barred: Labels) -> BeatSeries:
     return _assembled(_opening(beats), beats.times[1:], np.diff(beats.samples) / beats.fs, barred, labels)
 
 
-def _nn(beats: Beats, barred: Labels, selection: Selection, findings: Sequence[Finding]) -> BeatSeries:
+def cleaned_for_nn(
+    beats: Beats, barred: Labels, selection: Selection, findings: Sequence[Finding]
+) -> CleanedIntervals:
     in_af = touches(findings, (AF,), beats.times[:-1], beats.times[1:])
-    cleaned = clean_intervals(beats, selection.cleaning, barred=barred, in_af=in_af, limits=selection.limits)
+    return clean_intervals(beats, selection.cleaning, barred=barred, in_af=in_af, limits=selection.limits)
+
+
+def _nn(beats: Beats, barred: Labels, selection: Selection, findings: Sequence[Finding]) -> BeatSeries:
+    cleaned = cleaned_for_nn(beats, barred, selection, findings)
     series = _assembled(_opening(beats), cleaned.times, cleaned.values, cleaned.causes, None)
     if not selection.interpolate:
         return series

@@ -9,6 +9,7 @@ import numpy as np
 from ece_core.records.model import Beats, Record
 from ece_core.series.selection import INTERVAL_SERIES, SIGNAL, Selection
 from ece_core.support.arrays import Floats, Labels
+from ece_core.survey.findings import Survey
 from ece_core.survey.model import Finding
 
 REMOVED = "removed"  # among a window's shares
@@ -52,7 +53,12 @@ class Series:
     removed: Removed = field(default_factory=Removed)
     breaks: tuple[int, ...] = ()  # the points that follow a stretch which was left out
     left_out: float = 0.0  # the share of the span that such stretches take
-    is_surveyed: bool = False  # without an ECG lead or beats, only the user's marks are known
+    survey: Survey | None = None  # the record's, with its beats as they were when the series was opened
+
+    @property
+    def is_surveyed(self) -> bool:
+        """Without an ECG lead or beats, only the user's marks are known."""
+        return self.survey is not None and self.survey.has_beats
 
     @property
     def lead_name(self) -> str:

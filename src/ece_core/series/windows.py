@@ -178,7 +178,7 @@ class SeriesSource(ABC):
             removed=content.removed,
             breaks=content.breaks,
             left_out=content.left_out_share,
-            is_surveyed=self.survey.has_beats,
+            survey=self.survey,
         )
         return _with_auto_delay(series) if self.selection.delay == "auto" else series
 

@@ -1,4 +1,4 @@
-"""A plot as plain data. The window draws it with pyqtgraph, exports and reports with matplotlib.
+"""A plot as plain data. The app draws it with pyqtgraph, exports and reports with matplotlib.
 
 All positions are in data units, also on a log axis. NaN breaks a line. A layer's name goes into the
 legend and the CSV export; a name that starts with `_` stays out of the legend.

@@ -152,7 +152,7 @@ def parse_number(text: str) -> float | int | None:
 
 
 def encodable(text: str) -> str:
-    """Spell out the bytes of a file name that are no characters, which UTF-8 cannot hold."""
+    """Spell out the bytes of a file name that are not characters, which UTF-8 cannot hold."""
     return text if text.isascii() else text.encode("utf-8", "backslashreplace").decode()
 
 
