@@ -15,7 +15,7 @@ import numpy as np
 
 from ece_core.records import limits, plausible
 from ece_core.records.annotation_repair import repeated_by_channel, with_own_beats
-from ece_core.records.model import BEAT_SYMBOLS, Annotations
+from ece_core.records.model import BEAT_SYMBOLS, Annotations, distinct_symbols
 from ece_core.records.paths import read_start
 from ece_core.support.arrays import Ints, Labels
 from ece_core.support.errors import EceError
@@ -151,7 +151,7 @@ def labels_inform(annotator: str, symbols: Labels, notes: dict[int, str]) -> boo
     Beats that are all N count as classified only in a reference file, and not where that marks
     ventricular arrhythmia too, as the Creighton database does.
     """
-    present = set(np.unique(symbols).tolist())
+    present = distinct_symbols(symbols)
     if not present.intersection(BEAT_SYMBOLS) <= {"N", "Q", "?"}:
         return True
     is_ventricular = "[" in present or any(note.startswith(_VENTRICULAR_NOTES) for note in notes.values())

@@ -4,8 +4,10 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ece_core.support.arrays import Bools, Floats, Ints, Labels
 from ece_core.support.errors import EceError
@@ -97,6 +99,17 @@ class Event:
     name: str
 
 
+def _comparable(symbols: Labels) -> NDArray[Any]:
+    """Single letters as numbers, which NumPy compares many times faster."""
+    return symbols.view(np.uint32) if symbols.dtype == "U1" else symbols
+
+
+def distinct_symbols(symbols: Labels) -> set[str]:
+    if symbols.dtype != "U1":
+        return set(np.unique(symbols).tolist())
+    return set(map(chr, np.flatnonzero(np.bincount(_comparable(symbols))).tolist())) - {"\0"}
+
+
 @dataclass(frozen=True, eq=False)
 class Annotations:
     """All marks of one annotator. A list of intervals or beat times is one too, in ticks of 1 ms or finer."""
@@ -112,7 +125,8 @@ class Annotations:
 
     @cached_property
     def is_beat(self) -> Bools:
-        found = np.isin(self.symbols, BEAT_SYMBOLS)
+        is_short = self.symbols.dtype == "U1"
+        found = np.isin(_comparable(self.symbols), [*map(ord, BEAT_SYMBOLS)] if is_short else BEAT_SYMBOLS)
         found.flags.writeable = False
         return found
 

@@ -3,7 +3,7 @@
 import numpy as np
 from PySide6.QtCore import QObject, Signal
 
-from ece_core.records.model import Record
+from ece_core.records.model import Record, distinct_symbols
 from ece_core.series.envelope import Envelope
 from ece_core.series.filters import check_filters
 from ece_core.series.notes import LONGEST_PLAUSIBLE_RR_S
@@ -168,8 +168,7 @@ class Contents(QObject):
             rows.append(BeatRow(name, beats, beats.labels if beats.labelled else unclassified))
             rows += [BeatRow("Predicted", beats, marks.predicted)] if marks.predicted is not None else []
             labels = beats.labels if beats.labelled or marks.predicted is None else marks.predicted
-            offered = [chr(code) for code in np.flatnonzero(np.bincount(labels.astype("U1").view(np.uint32)))]
-            self._controls.offer_beat_types(offered)
+            self._controls.offer_beat_types(sorted(distinct_symbols(labels)))
         self._strip.beat_rows = rows
 
 

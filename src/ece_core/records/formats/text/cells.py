@@ -18,6 +18,7 @@ _NUMBER = re.compile(
     r" ?(m?s|[muµμ]?v)?",
     re.IGNORECASE,
 )
+PLAIN_NUMBER = re.compile(r"-?[0-9]{1,20}(?:\.[0-9]{1,20})?")
 _DATE = r"(?:\d{1,4}[-./]\d\d?[-./]\d{1,4}|(?:\d\d?\.?[- ][^\W\d]{3,9}\.?|[^\W\d]{3,9} \d\d?,?)[- ]\d{2,4})"
 _CLOCK = re.compile(
     rf"\[?(?:{_DATE}(?:T|,? +))?(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?) ?([AP]M)?(?:Z| ?[-+]\d\d:?\d\d)?"
@@ -52,6 +53,8 @@ def is_missing(text: str) -> bool:
 
 def parse_number(text: str, grouping: str = "") -> float | None:
     """The number in a trimmed cell. A lone point or comma marks decimals, unless it is `grouping`."""
+    if not grouping and PLAIN_NUMBER.fullmatch(text):
+        return float(text)
     match = _NUMBER.fullmatch(text) if len(text) <= _LONGEST_CELL else None
     if match is None:
         return None
@@ -77,7 +80,7 @@ def unit_after(text: str) -> str:
 
 def parse_clock(text: str) -> float | None:
     """The seconds in [h:]m:ss. A date beside it is passed over."""
-    match = _CLOCK.fullmatch(text) if len(text) <= _LONGEST_CELL else None
+    match = _CLOCK.fullmatch(text) if ":" in text and len(text) <= _LONGEST_CELL else None
     if match is None:
         return None
     hours = int(match[1] or 0)
@@ -116,7 +119,12 @@ def _convert_plain(cells: Sequence[str], is_clock: bool) -> Floats | None:
     """The quick way, for a column in which nothing is amiss."""
     joined = "\n".join(cells)
     if not is_clock:
-        return None if "_" in joined else np.array(joined.replace(",", ".").split("\n"), np.float64)
+        if all(cells) and not joined.encode().translate(None, b"0123456789\n"):  # in a third of the time
+            whole = np.fromstring(joined, np.int64, sep="\n")
+            if len(whole) == len(cells) and whole.max() < 2**53:
+                return whole.astype(np.float64)
+        pointed = joined.replace(",", ".").split("\n") if "," in joined else cells
+        return None if "_" in joined else np.fromiter(map(float, pointed), np.float64, len(pointed))
     parts = cells[0].count(":") + 1
     row = ":".join([r"\d{1,9}", *[r"\d\d"] * (parts - 1)]) + r"(?:\.\d+)?"
     joined = re.sub(r"(?m)^[ ']+|[ ']+$", "", joined)

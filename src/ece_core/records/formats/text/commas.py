@@ -53,7 +53,7 @@ def stage_and_interval(text: str) -> bool | None:
     Decimals pass through 000 as the whole number changes; intervals go on as before. None means that the
     whole number is always 1, which leaves it open.
     """
-    if len(text) > 8 << 20:
+    if len(text) > 8 << 20 or "," not in text:
         return False
     pairs = [(int(a), int(b)) for a, b in re.findall(r"(?m)^ *(\d\d?),(\d{1,4})[, ]*$", text)]
     parts = [part for _, part in pairs]

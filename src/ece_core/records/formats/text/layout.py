@@ -8,7 +8,14 @@ from itertools import pairwise, zip_longest
 
 from ece_core.records import limits
 from ece_core.records.formats.text import names
-from ece_core.records.formats.text.cells import is_missing, is_value, parse_clock, parse_number, trim
+from ece_core.records.formats.text.cells import (
+    PLAIN_NUMBER,
+    is_missing,
+    is_value,
+    parse_clock,
+    parse_number,
+    trim,
+)
 from ece_core.records.formats.text.lines import COMMENT_MARKS, SPACES, find_delimiter, is_blank, split_line
 from ece_core.records.leads import is_ecg_name
 from ece_core.support.errors import EceError
@@ -18,6 +25,7 @@ _LONE_NUMBER = re.compile(
 )
 _NO_VALUE = re.compile(r"[-+]?(nan|inf(inity)?)|#?n/?a|null|none|-|#[a-z/0]+[!?]", re.IGNORECASE)
 _RUN_OF_DATA = 3
+_LONGEST_PLAIN_HEAD = 15  # lines
 
 
 @dataclass(frozen=True)
@@ -220,10 +228,23 @@ def _is_pandas_heading(cells: list[str]) -> bool:
     return is_apart and not min(values) <= 0 <= max(values)
 
 
+def _is_plain_list(lines: Sequence[str]) -> bool:
+    """Whether there is one bare number a line under a short head, so that a few lines tell the layout."""
+    body = lines[_LONGEST_PLAIN_HEAD:-1]
+    may_be_from_pandas = "0" in map(trim, lines[:_LONGEST_PLAIN_HEAD])
+    return (
+        len(body) > 2 * _LONGEST_PLAIN_HEAD
+        and not may_be_from_pandas
+        and all(map(PLAIN_NUMBER.fullmatch, body))
+    )
+
+
 def find_layout(
     lines: Sequence[str], file: str, delimiter: str | None = None, is_bare: bool = False
 ) -> TextLayout:
     """Work out the layout from a file's first lines. `is_bare` says that all are rows."""
+    if _is_plain_list(lines):
+        lines = lines[: 3 * _LONGEST_PLAIN_HEAD]
     filled = [index for index, line in enumerate(lines) if not is_blank(line)]
     numeric = [index for index in filled if _LONE_NUMBER.search(lines[index])]
     if not numeric:

@@ -121,6 +121,8 @@ def _chunks(text: str, first_line: int) -> Iterator[tuple[int, list[str]]]:
 def _split_evenly(lines: list[str], delimiter: str, width: int) -> list[list[str]] | None:
     """The columns, found quickly, where each line is a plain row."""
     joined = "\n".join(lines)
+    if delimiter == UNDIVIDED and all(lines) and not joined.encode().translate(None, b"0123456789.-\n"):
+        return [lines]
     if any(mark in joined for mark in '"#%/[`') or re.search(r"^[\s,;|]*$", joined, re.MULTILINE):
         return None
     if delimiter == UNDIVIDED:

@@ -322,6 +322,8 @@ def _claims(path: Path, start: bytes) -> bool:
     """A header under another name is known by the signal file that it names."""
     if path.suffix.lower() == ".hea":
         return True
+    if b" " not in start and b"\t" not in start:
+        return False
     try:
         signals = parse_header(decode_text(start), path).signals if is_text(start) else ()
     except EceError:
