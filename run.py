@@ -40,6 +40,11 @@ def works(*arguments: str) -> bool:
     return PYTHON.exists() and subprocess.run([PYTHON, *arguments], capture_output=True).returncode == 0
 
 
+def is_usable() -> bool:
+    """An environment of another Python is not, since the user may have changed to one that has wheels."""
+    return works("-c", f"import pip, sys; sys.exit(sys.version_info[:2] != {sys.version_info[:2]})")
+
+
 def create_environment() -> None:
     say(f"Making an environment in {ENVIRONMENT}.")
     try:
@@ -75,16 +80,27 @@ def cause_of(failure: str) -> str:
     system = f"{platform.system()} on {platform.machine()}{f' with {library}' if library else ''}"
     return (
         f"There is no ready-built {' or '.join(names)} for Python {platform.python_version()} on {system}. "
-        "Try Python 3.11, 3.12 or 3.13. If that fails too, it does not support this system; "
-        "install it from conda-forge, and run pip install . in that environment."
+        + advice_for(names)
     )
+
+
+def advice_for(lacking: list[str]) -> str:
+    system, machine = platform.system(), platform.machine()
+    is_newer = tuple(map(int, platform.python_version_tuple()[:2])) > (3, 13)
+    if is_newer and (system, machine) == ("Darwin", "x86_64"):
+        return "On Intel Macs, numba ends with Python 3.13. Run this with Python 3.11, 3.12 or 3.13."
+    if is_newer:
+        return "Run this with Python 3.11, 3.12 or 3.13, which have builds for more systems."
+    if (system, machine) == ("Linux", "aarch64") and {"PySide6-Essentials", "shiboken6"} & set(lacking):
+        return "On ARM, Qt needs glibc 2.31 or later, as in Debian 11 and Ubuntu 20.04. Use a newer system."
+    return "Install it from conda-forge, and run pip install . in that environment."
 
 
 def install(for_tests: bool) -> None:
     stamps = [ENVIRONMENT / "installed-dev", *([] if for_tests else [ENVIRONMENT / "installed"])]
     if PYTHON.exists() and any(stamp.exists() and stamp.read_text() == fingerprint() for stamp in stamps):
         return
-    if not works("-m", "pip", "--version"):
+    if not is_usable():
         create_environment()
     say("Installing ECE Workbench and what it needs. This takes a few minutes, once.")
     pip = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]

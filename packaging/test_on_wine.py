@@ -2,38 +2,45 @@
 
 python packaging/test_on_wine.py              the tests of what differs on Windows
 python packaging/test_on_wine.py core         all tests of the core that need no other program
+python packaging/test_on_wine.py app          the app's tests, without a screen and with an older Qt
 python packaging/test_on_wine.py prepare      only set Python and Wine up
 python packaging/test_on_wine.py ARGUMENTS    these go to pytest
 """
 
 import os
-import shutil
 import sys
 from pathlib import Path
 
-from windows_python import BUILD, ROOT, as_in_windows, install, is_current, stop_wine, windows_python, wine
+from windows_python import (
+    BUILD,
+    ROOT,
+    as_in_windows,
+    extra_packages,
+    qt_for_wine,
+    stop_wine,
+    windows_python,
+    wine,
+)
 
-_FOR_TESTS = ("pytest-timeout", "hypothesis", "psutil", "antropy", "neurokit2", "garmin-fit-sdk", "lightgbm")
+_FOR_TESTS = (
+    "pytest-timeout", "hypothesis", "sortedcontainers", "psutil", "antropy", "neurokit2", "garmin-fit-sdk",
+    "lightgbm",
+)  # fmt: skip
 _CHOICES = {
     "": ["tests/test_any_system.py"],
     "core": ["tests", "--ignore=tests/gui", "-k", "not weka and not cluster and not scheduler"],
+    "app": ["tests/gui"],
 }
-
-
-def test_packages() -> Path:
-    folder = BUILD / "for-tests"
-    is_made, stamp = is_current(folder, _FOR_TESTS)
-    if not is_made:
-        shutil.rmtree(folder, ignore_errors=True)
-        install([*_FOR_TESTS, "sortedcontainers"], folder, "--no-deps")
-        (folder / ".stamp").write_text(stamp)
-    return folder
 
 
 def main(arguments: list[str]) -> int:
     python = windows_python() / "python.exe"
+    chosen = _CHOICES.get(" ".join(arguments), arguments)
+    folders = [ROOT / "src", ROOT, extra_packages("for-tests", _FOR_TESTS)]
+    if any(argument.startswith("tests/gui") for argument in chosen):
+        folders += [qt_for_wine(), extra_packages("for-gui-tests", ("pytest-qt",))]
     environment = {
-        "PYTHONPATH": ";".join(map(as_in_windows, (ROOT / "src", ROOT, test_packages()))),
+        "PYTHONPATH": ";".join(map(as_in_windows, folders)),
         "NUMBA_CACHE_DIR": as_in_windows(BUILD / "kernels"),
         "ECE_MAY_SKIP": "1",  # what needs Linux programs may skip
     }
@@ -41,7 +48,6 @@ def main(arguments: list[str]) -> int:
         environment["ECE_DATA"] = as_in_windows(Path(data))
     if arguments == ["prepare"]:
         return wine(python, "-c", "import ece_core.extraction.running.cohort", environment=environment)
-    chosen = _CHOICES.get(" ".join(arguments), arguments)
     options = ("-q", "-p", "no:cacheprovider", "-W", "ignore::pytest.PytestConfigWarning")
     return wine(python, "-m", "pytest", *options, *chosen, environment=environment)
 

@@ -32,10 +32,10 @@ def dependencies() -> list[str]:
     return tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["dependencies"]
 
 
-def install(packages: Sequence[str | Path], folder: Path, *options: str) -> None:
+def install(packages: Sequence[str | Path], folder: Path, *options: str, pinned: bool = True) -> None:
     """Put Windows' wheels into `folder`."""
     platform = ("--platform", "win_amd64", "--python-version", PYTHON_VERSION, "--only-binary", ":all:")
-    sources = ("--find-links", BUILD / "wheels", "--constraint", CONSTRAINTS)
+    sources = ("--find-links", BUILD / "wheels", *(("--constraint", CONSTRAINTS) if pinned else ()))
     subprocess.run(
         [*PIP, "install", "--no-compile", "--target", folder, *platform, *sources, *options, *packages],
         check=True,
@@ -58,23 +58,31 @@ def windows_python() -> Path:
         return folder
     require("micromamba")
     shutil.rmtree(folder, ignore_errors=True)
-    create = [
-        "micromamba",
-        "create",
-        "--yes",
-        "--quiet",
-        "--always-copy",
-        "--platform",
-        "win-64",
-        "--prefix",
-        folder,
-    ]
-    subprocess.run([*create, "--channel", "conda-forge", f"python={PYTHON_VERSION}"], check=True)
+    create = ("micromamba", "create", "--yes", "--quiet", "--always-copy", "--platform", "win-64")
+    subprocess.run(
+        [*create, "--prefix", folder, "--channel", "conda-forge", f"python={PYTHON_VERSION}"], check=True
+    )
     wheels = ("--no-deps", "--constraint", CONSTRAINTS, "--wheel-dir", BUILD / "wheels")
     subprocess.run([*PIP, "wheel", *wheels, *_WITHOUT_WHEELS], check=True)
     install([*dependencies(), *_ONLY_ON_WINDOWS], folder / "Lib" / "site-packages", "--upgrade")
     (folder / ".stamp").write_text(stamp)
     return folder
+
+
+def extra_packages(name: str, packages: Sequence[str], pinned: bool = True) -> Path:
+    """A folder of packages for PYTHONPATH, without their dependencies. It is made once."""
+    folder = BUILD / name
+    is_made, stamp = is_current(folder, packages)
+    if not is_made:
+        shutil.rmtree(folder, ignore_errors=True)
+        install(packages, folder, "--no-deps", pinned=pinned)
+        (folder / ".stamp").write_text(stamp)
+    return folder
+
+
+def qt_for_wine() -> Path:
+    """The pinned Qt needs icuuc.dll, which Windows 10 has and Wine 8 lacks. This older one does not."""
+    return extra_packages("older-qt", ("PySide6-Essentials==6.8.3", "shiboken6==6.8.3"), pinned=False)
 
 
 def as_in_windows(path: Path) -> str:

@@ -1,5 +1,10 @@
 """run.py names the cause when pip fails. The texts are pip's own."""
 
+import platform
+import subprocess
+import sys
+from types import SimpleNamespace
+
 import pytest
 
 import run
@@ -24,3 +29,45 @@ NO_NETWORK = """WARNING: Retrying (Retry(total=0)) after connection broken by 'N
 def test_the_cause_of_a_failed_installation(said, cause):
     assert cause in run.cause_of(said)
     assert ("network" in run.cause_of(said)) == (cause == "network")
+
+
+@pytest.mark.parametrize(
+    ("system", "machine", "python", "lacking", "advice"),
+    [
+        ("Darwin", "x86_64", "3.14.0", "numba>=0.61", "numba ends with Python 3.13"),
+        ("Linux", "aarch64", "3.14.0", "PySide6-Essentials>=6.8", "Run this with Python 3.11"),
+        ("Linux", "aarch64", "3.11.2", "PySide6-Essentials>=6.8", "glibc 2.31"),
+        ("Linux", "riscv64", "3.12.1", "numba>=0.61", "conda-forge"),
+    ],
+)
+def test_the_advice_suits_the_system(monkeypatch, system, machine, python, lacking, advice):
+    facts = {"system": system, "machine": machine, "python_version_tuple": python.split(".")}
+    for name, value in facts.items():
+        monkeypatch.setattr(platform, name, lambda value=value: value)
+    assert advice in run.cause_of(NO_WHEEL.format(lacking))
+
+
+def test_other_versions_are_tried_where_the_pinned_ones_have_no_wheel(tmp_path, monkeypatch):
+    asked = []
+
+    def pip(command):
+        asked.append(command)
+        return "ERROR: ResolutionImpossible: numba" if "--constraint" in command else ""
+
+    monkeypatch.delenv("CI", raising=False)
+    for name, value in {"ENVIRONMENT": tmp_path, "pip_failure": pip, "works": lambda *_: True}.items():
+        monkeypatch.setattr(run, name, value)
+    run.install(for_tests=False)
+    assert ["--constraint" in command for command in asked] == [True, False]
+    assert "numba" in asked[1][asked[1].index("--only-binary") + 1]
+    assert (tmp_path / "installed").read_text() == run.fingerprint()
+
+
+def test_the_environment_of_another_python_is_not_used_again(monkeypatch):
+    def works(option, code):  # the Python that runs the tests need not have pip
+        return not subprocess.call([sys.executable, option, code.replace("pip, ", "")])
+
+    monkeypatch.setattr(run, "works", works)
+    assert run.is_usable()
+    monkeypatch.setattr(run, "sys", SimpleNamespace(version_info=(3, 99, 0)))
+    assert not run.is_usable()
