@@ -8,7 +8,7 @@ import wfdb
 from ece_core import measures
 from ece_core.tables.editing import relabel_rows
 from ece_core.tables.reading import read_table
-from tests.extraction.cohorts import QUICK, SLIDING, printed_rows, write_cohort, write_record
+from tests.extraction.cohorts import QUICK, SLIDING, printed_rows, write_cohort, write_marks, write_record
 
 LWM = "p_amp p_amp2 p_loc p_width q_amp q_width r_amp r_loc r_width s_amp s_width t_amp t_amp2 t_loc t_width"
 
@@ -186,11 +186,12 @@ def test_a_note_that_many_records_share_is_counted(ece, tmp_path):
 
 
 def test_the_beat_table_keeps_the_intervals_that_nn_keeps(ece, tmp_path):
-    record = write_record(tmp_path, "r", 0, seconds=90, rhythms=((0, "N"), (30, "VFL"), (50, "N")))
+    write_marks(tmp_path, "r", 0, seconds=90, rhythms=((0, "N"), (30, "VFL"), (50, "N")))
+    (record := tmp_path / "r.hea").write_text("r 0 100 9000\n")
     beats = printed_rows(ece("beats", record, "--cleaning", "light"))
     nn = ece("series", record, "--cleaning", "light").out.split()
     assert [float(row["rr_ms"]) for row in beats if row["nn"] == "kept"] == [
         round(1000 * float(x)) for x in nn
     ]
     assert sum(row["nn"] == "ventricular" for row in beats) > 20
-    assert nn
+    assert len(nn) > 70
