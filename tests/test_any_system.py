@@ -46,7 +46,7 @@ batch._Saver.save = save_and_interrupt
 
 @pytest.fixture(scope="module")
 def cohort(tmp_path_factory):
-    return write_cohort(tmp_path_factory.mktemp("cohort"), records=4, seconds=400)
+    return write_cohort(tmp_path_factory.mktemp("cohort"), records=12, seconds=150)
 
 
 def wait_for(condition, seconds=240):

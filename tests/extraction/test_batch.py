@@ -17,10 +17,14 @@ from ece_core.support.errors import EceError
 from ece_core.support.tasks import Supervisor, supervised
 from ece_core.tables.model import TableUnavailable
 from ece_core.tables.reading import holds_a_table, read_table
-from tests.extraction.cohorts import SLIDING, write_cohort
+from tests.extraction.cohorts import SLIDING, write_record
 
 RECIPE = Recipe(Selection(points=200), features=("sfi", "ctm", "pe"), step=100, label_from="folder")
-ROWS = 6 * 299
+# The long records take three parts each, and the short ones keep a run from ending before it is disturbed.
+SECONDS = {
+    f"{folder}/{number:02}": 15 if number else 700 for folder in ("ill", "well") for number in range(20)
+}
+ROWS = sum(seconds - 1 for seconds in SECONDS.values())
 # The command, slowed down and saving often, so that a kill falls into the middle of its work.
 SLOW_COMMAND = """
 import sys, time
@@ -35,7 +39,10 @@ main(sys.argv[1:])
 
 @pytest.fixture(scope="module")
 def cohort(tmp_path_factory):
-    return write_cohort(tmp_path_factory.mktemp("cohort"), records=6, seconds=300)
+    folder = tmp_path_factory.mktemp("cohort")
+    for seed, (name, seconds) in enumerate(SECONDS.items()):
+        write_record((folder / name).parent, name[-2:], seed, seconds)
+    return folder
 
 
 @pytest.fixture(scope="module")
@@ -54,8 +61,9 @@ def wait_for(condition, seconds=120):
 
 def test_rows_stand_in_the_order_of_records_and_windows(on_one_core):
     places = [(row.provenance["record"], row.provenance["start"]) for row in read_table(on_one_core).rows]
-    records = ["ill/01", "ill/03", "ill/05", "well/00", "well/02", "well/04"]
-    assert places == [(record, start) for record in records for start in range(0, 29_801, 100)]
+    assert places == [
+        (name, 100 * start) for name, seconds in SECONDS.items() for start in range(seconds - 1)
+    ]
 
 
 def test_worker_processes_give_the_same_bytes_even_if_one_dies(cohort, on_one_core, tmp_path, monkeypatch):
