@@ -12,6 +12,7 @@ from scipy import stats
 from ece_core.extraction.recipes.subjects import SubjectLine, Subjects
 from ece_core.report import fonts
 from ece_core.report.comparison import save_comparison
+from ece_core.study.grouping import record_source
 from ece_core.study.groups.charts import subject_chart
 from ece_core.study.groups.compare import CompareSettings, compare_table
 from ece_core.support.errors import EceError
@@ -258,9 +259,10 @@ def test_each_point_is_a_subject_and_leads_to_its_recording():
     chart = subject_chart(comparison, "f0")
     well, ill = chart.chart.layers[:2]
     assert (len(well.y), len(ill.y)) == (5, 6)
-    assert [chart.source_near(x, y, 1e-6, 1e-6) for x, y in zip(well.x, well.y, strict=True)] == [
-        f"/db/{record}.hea" for record in (2, 4, 6, 8, 10)
-    ]
+    assert [
+        record_source(chart.table.rows[chart.row_near(x, y, 1e-6, 1e-6)])
+        for x, y in zip(well.x, well.y, strict=True)
+    ] == [f"/db/{record}.hea" for record in (2, 4, 6, 8, 10)]
 
 
 def foreign_comparison():

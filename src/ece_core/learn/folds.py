@@ -1,4 +1,7 @@
-"""Cross-validation folds that keep each record whole."""
+"""Cross-validation folds that keep each record whole.
+
+These are ours, and not scikit-learn's, so that a seed gives the same folds whatever its release.
+"""
 
 import numpy as np
 

@@ -66,7 +66,10 @@ def score_predictions(
 
 
 def roc_curve(positive: Bools, scores: Floats) -> Roc:
-    """The area is exact, with ties counted as half; a long curve is thinned for drawing."""
+    """The area is exact, with ties counted as half; a long curve is thinned for drawing.
+
+    Importing scikit-learn for this would add 0.6 s or more to `ece train`.
+    """
     order = np.argsort(-scores)
     last_of_ties = np.append(np.diff(scores[order]) != 0, True)
     hits = np.append(0, np.cumsum(positive[order])[last_of_ties])

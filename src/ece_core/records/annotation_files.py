@@ -2,6 +2,7 @@
 
 A file is a run of 16-bit words: a code in the upper six bits, and in the lower ten the ticks since
 the last mark. Some codes modify a mark instead, and two of those are followed by further bytes.
+wfdb writes them. It does not read them here, as it takes a web page or a cut file for annotations.
 """
 
 import re

@@ -1,4 +1,7 @@
-"""XML from any source: no entity is expanded, and nothing outside the file is read."""
+"""XML from any source: no entity is expanded, and nothing outside the file is read.
+
+This is Python's expat. defusedxml would refuse entities too, but sets no limit on elements or depth.
+"""
 
 import re
 from pathlib import Path

@@ -17,7 +17,7 @@ from ece_core.tables.model import CLASS, Row, Table, TableColumn
 _Key = tuple[str, str]
 
 
-def source_of(row: Row) -> str:
+def record_source(row: Row) -> str:
     """The path of a row's record, or else its name, or else nothing."""
     return _text(row.provenance.get("source")) or record_name(row)
 
@@ -26,7 +26,7 @@ def with_subjects(table: Table, subjects: Subjects | None) -> tuple[Table, list[
     """The table with all that `subjects` says laid over what it remembers, and what does not match."""
     if subjects is None:
         return table, []
-    sources = list(dict.fromkeys(filter(None, map(source_of, table.rows))))
+    sources = list(dict.fromkeys(filter(None, map(record_source, table.rows))))
     lines = {source: line for source in sources if (line := subjects.line_of(source))}
     if not sources:
         raise EceError(f"{table.path} does not name its rows' records, so {subjects.path} cannot be applied.")
@@ -37,7 +37,7 @@ def with_subjects(table: Table, subjects: Subjects | None) -> tuple[Table, list[
         )
 
     def told(row: Row) -> Row:
-        line = lines.get(source_of(row))
+        line = lines.get(record_source(row))
         if line is None:
             return row
         known = {**row.provenance, "about": {**row.provenance.get("about", {}), **line.about}}

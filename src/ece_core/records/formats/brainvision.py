@@ -1,4 +1,7 @@
-"""BrainVision: a header (.vhdr), samples (.eeg) and markers (.vmrk)."""
+"""BrainVision: a header (.vhdr), samples (.eeg) and markers (.vmrk).
+
+MNE reads it too, but would be a large dependency for so short a specification.
+"""
 
 import re
 from pathlib import Path

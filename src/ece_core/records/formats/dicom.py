@@ -1,4 +1,4 @@
-"""DICOM waveforms. pydicom parses the file; the groups and their calibration are read here."""
+"""DICOM waveforms. pydicom parses the file, but its `waveform_array` takes padding for samples."""
 
 import io
 import re

@@ -1,4 +1,7 @@
-"""The ISHNE Holter format (Badilini 1998), and its annotation files."""
+"""The ISHNE Holter format (Badilini 1998), and its annotation files.
+
+The library ishneholterlib has had no release since 2020.
+"""
 
 import binascii
 import struct

@@ -1,4 +1,7 @@
-"""Philips' Sierra ECG XML, versions 1.03 and 1.04."""
+"""Philips' Sierra ECG XML, versions 1.03 and 1.04.
+
+The library sierraecg gives the converter's steps and not mV.
+"""
 
 import base64
 import struct

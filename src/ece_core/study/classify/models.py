@@ -36,7 +36,10 @@ class _Kind(NamedTuple):
 
 
 def _fit_naive_bayes(given: _Training) -> Arrays:
-    """Gaussian for numbers, and multinomial with Laplace's smoothing for nominal values."""
+    """Gaussian for numbers, and multinomial with Laplace's smoothing for nominal values.
+
+    scikit-learn has no model for both kinds at once.
+    """
     numbers, levels = given.rows[:, ~given.is_level], given.rows[:, given.is_level]
     members = [given.codes == code for code in range(given.codes.max() + 1)]
     counts = np.array([levels[rows].sum(axis=0) + 1 for rows in members])

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ece_core.study.classify.charts import RowChart, box_outline
-from ece_core.study.grouping import source_of
 from ece_core.study.groups.comparison import Comparison
 from ece_core.study.groups.output import p_text
 from ece_core.support.arrays import Floats
@@ -23,10 +22,6 @@ class SubjectChart(RowChart):
     """Behind each point is the row of that subject that lies nearest to its median."""
 
     table: Table
-
-    def source_near(self, x: float, y: float, x_reach: float, y_reach: float) -> str | None:
-        place = self.row_near(x, y, x_reach, y_reach)
-        return None if place is None else source_of(self.table.rows[place]) or None
 
 
 def _swarm(values: Floats, height: float) -> Floats:

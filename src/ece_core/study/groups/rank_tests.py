@@ -35,7 +35,7 @@ class RankTest:
 
 
 def holm(p_values: Sequence[float]) -> list[float]:
-    """Holm's step-down correction, which holds whatever the tests' dependence."""
+    """Holm's step-down correction, which holds whatever the tests' dependence. SciPy has none."""
     order = np.argsort(p_values)
     corrected = np.empty(len(order))
     corrected[order] = np.maximum.accumulate(np.sort(p_values) * np.arange(len(order), 0, -1))
@@ -101,13 +101,9 @@ def explained_interval(share: float, between: int, total: int) -> Interval:
             return special.ncfdtr(between, within, (total + 1) * explained / (1 - explained), ratio) - tail
 
         high = 1 - (1 - bounded) / 20
-        return (
-            0.0
-            if not excess(1e-12) > 0
-            else 1.0
-            if excess(high) > 0
-            else optimize.brentq(excess, 1e-12, high)
-        )
+        if not excess(1e-12) > 0:
+            return 0.0
+        return 1.0 if excess(high) > 0 else optimize.brentq(excess, 1e-12, high)
 
     # Groups that agree better than chance would otherwise seem to prove that there is no effect.
     return min(bound(ratio, 1 - ALPHA / 2), share), max(bound(max(ratio, 1), ALPHA / 2), share)

@@ -199,7 +199,7 @@ class CohortPage(Page):
             self._cohort.compare()
         elif self.study is not None:
             self.study.load()
-        else:  # importing scikit-learn takes a second, which the GUI thread cannot spare
+        else:  # importing the classifiers takes a second, which the GUI thread cannot spare
             load = partial(import_module, "ece_core.study.classify.predict")
             self.workspace.jobs.submit("import", load, self._build_study, title="Opening the classifiers")
 

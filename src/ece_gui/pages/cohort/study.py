@@ -1,4 +1,4 @@
-"""Classifying the table's rows. Importing this takes a second, for scikit-learn."""
+"""Classifying the table's rows. Importing this takes a second."""
 
 from pathlib import Path
 

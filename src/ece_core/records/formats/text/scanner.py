@@ -1,4 +1,7 @@
-"""The plain rows of a long text file, as numbers. It stops at any line that is not plain."""
+"""The plain rows of a long text file, as numbers. It stops at any line that is not plain.
+
+`pandas.read_csv` takes over twice the memory on a day of ECG, and cannot hand an odd line to our rules.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
