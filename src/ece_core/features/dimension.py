@@ -12,12 +12,13 @@ from ece_core.measures.dimension import (
     Fit,
     choose_radii,
     dimension_limit,
-    fit_dimension,
+    estimate_dimension,
     measure_scaling,
 )
 from ece_core.measures.embedding import auto_theiler, require_distances
 from ece_core.measures.lyapunov import Divergence, Exponent, divergence, fit_exponent
 from ece_core.series.model import Series
+from ece_core.series.selection import SIGNAL
 from ece_core.support.charts import Chart, Line, Span
 from ece_core.support.errors import EceError
 
@@ -32,6 +33,7 @@ _THEILER = Parameter(
 _MOST_CURVES = 10
 _FILLED = 0.9  # of d
 _REMEDIES = {FEW_PAIRS: "lower d or raise N", NOISY: "choose a cleaner stretch or a larger lead"}
+_NOISY_INTERVALS = "leave out sudden changes of rate, or use sampen"
 
 
 def _theiler_window(series: Series, given: int | None) -> int:
@@ -49,6 +51,8 @@ def _doubt_about(fit: Fit, series: Series) -> str:
         return f"The points only fill the space of d = {dim}, as noise does; raise d, or use sampen.{poor}"
     if fit.flaw:
         remedy = _REMEDIES.get(fit.flaw, "raise N, or choose d2.r_from and d2.r_to from the plot")
+        if fit.flaw == NOISY and series.kind != SIGNAL:
+            remedy = _NOISY_INTERVALS
         return f"The fitted stretch is poor: {fit.flaw}; {remedy}."
     return ""
 
@@ -74,8 +78,7 @@ def d2(series: Series, theiler: int | None, r_from: float | None, r_to: float | 
     x, dim, stretch = series.values, series.dim, stretch_between(r_from, r_to)
     window = _theiler_window(series, theiler)
     radii = choose_radii(x, series.is_ecg)
-    needed = radii.needed_for(dim) if stretch is None else radii
-    fit = fit_dimension(measure_scaling(x, needed, dim, series.delay, window, least_dim=dim), dim, stretch)
+    fit = estimate_dimension(x, radii, dim, series.delay, window, stretch)
 
     def charts() -> tuple[Chart, ...]:
         curve = fit_curve(measure_scaling(x, radii, dim, series.delay, window), stretch)

@@ -12,7 +12,7 @@ from ece_core.measures.entropy import (
     multiscale_entropy,
     sample_entropy_within,
 )
-from ece_core.measures.permutation import pattern_codes, permutation_entropy
+from ece_core.measures.permutation import pattern_codes, pattern_entropy
 from ece_core.measures.resolution import step_above
 from ece_core.series.model import Series
 from ece_core.series.presets import ECG
@@ -20,6 +20,7 @@ from ece_core.support.charts import Bars, Chart, Guide, Line, Points
 from ece_core.support.errors import Undefined
 
 _APEN_RADII = {"apen_r10": 0.1, "apen_r15": 0.15, "apen_r20": 0.2, "apen_r25": 0.25}
+_APEN_TOLERANCES = np.array(list(_APEN_RADII.values()))
 _CURVE_RADII = np.arange(1, 25) / 40
 _MSE_COLUMNS = 10
 _LEAST_POINTS = 50
@@ -66,7 +67,7 @@ def _against_tolerance(name: str, curve: Line, reported: Points) -> tuple[Chart,
     presets={"ece2007": {"m": 1, "self_matches": False}},
 )
 def apen(series: Series, m: int, self_matches: bool) -> Outcome:
-    x, radii = series.values, np.array(list(_APEN_RADII.values()))
+    x, radii = series.values, _APEN_TOLERANCES
     sd = sample_sd(x)
     entropies = approximate_entropies(x, m, radii * sd, self_matches)
 
@@ -115,7 +116,7 @@ def pe(series: Series, order: int, delay: int) -> Outcome:
         if patterns < 3 * kinds
         else ""
     )
-    return Outcome({"pe": permutation_entropy(x, order, delay)}, note=note, charts=charts)
+    return Outcome({"pe": pattern_entropy(x, order, delay)}, note=note, charts=charts)
 
 
 @feature(

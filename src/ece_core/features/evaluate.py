@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ece_core.features.declaration import Feature, Outcome, Value
+from ece_core.measures.sharing import extremes, share
 from ece_core.series.model import REMOVED, Series
 from ece_core.support.errors import Undefined
 from ece_core.support.phrases import percent
@@ -36,7 +37,9 @@ def evaluate(feature: Feature, series: Series, parameters: Mapping[str, Value]) 
             values[column.name] = value
         else:
             reasons[column.name] = outcome.reasons.get(column.name, "It is not defined for this window.")
-    return replace(outcome, values=values, reasons=reasons)
+    return Outcome(
+        values, reasons, outcome.note, outcome.detail, outcome.derived, outcome.charts, outcome.surrogates
+    )
 
 
 def usable_part(feature: Feature, series: Series) -> Series:
@@ -63,8 +66,11 @@ def usable_part(feature: Feature, series: Series) -> Series:
     count = len(series.values)
     if count < feature.least_points:
         raise Undefined(f"The window is too short: {count} points, and {feature.least_points} are needed.")
-    if invalid := count - np.count_nonzero(np.isfinite(series.values)):
+    share(series.values)
+    low, high = extremes(series.values)
+    if not (math.isfinite(low) and math.isfinite(high)):
+        invalid = count - np.count_nonzero(np.isfinite(series.values))
         raise Undefined(f"The window holds invalid samples ({invalid} of {count}).")
-    if not feature.takes_flat and np.ptp(series.values) == 0:
+    if low == high and not feature.takes_flat:
         raise Undefined("The window is flat.")
     return series

@@ -64,7 +64,6 @@ def hurst(series: Series, smallest: int, anis_lloyd: bool) -> Outcome:
 )
 def rd(series: Series) -> Outcome:
     fit = regularized_lengths(series.values)
-    fits = {f"RD = {1 - fit.slope:.3f}": fit}
     note = ""
     if 1 - fit.slope > 2 + _RD_MARGIN:
         remedy = "use higuchi or dfa" if series.fs is None else "choose a cleaner stretch, or use higuchi"
@@ -79,7 +78,11 @@ def rd(series: Series) -> Outcome:
         {"rd": 1 - fit.slope},
         note=note,
         charts=lambda: _fit_chart(
-            "Length after smoothing", "Gaussian's σ", "Total variation", series.unit, fits
+            "Length after smoothing",
+            "Gaussian's σ",
+            "Total variation",
+            series.unit,
+            {f"RD = {1 - fit.slope:.3f}": fit},
         ),
     )
 
@@ -127,7 +130,8 @@ def _spectrum_charts(spectrum: Spectrum) -> tuple[Chart, ...]:
 )
 def mf_area(series: Series, q_max: float, measure: str) -> Outcome:
     spectrum = measure_spectrum(as_measure(series.values, measure), q_max)
-    detail = f"α from {spectrum.alpha.min():.2f} to {spectrum.alpha.max():.2f}"
+    alphas = spectrum.alpha.tolist()
+    detail = f"α from {min(alphas):.2f} to {max(alphas):.2f}"
     return Outcome({"mf_area": spectrum.area}, detail=detail, charts=lambda: _spectrum_charts(spectrum))
 
 

@@ -17,6 +17,7 @@ from ece_core.measures.geometry import (
 )
 from ece_core.measures.recurrence import quantify_recurrences, recurrence_plot
 from ece_core.measures.resolution import step_above
+from ece_core.measures.sharing import extremes
 from ece_core.series.model import Series
 from ece_core.series.portrait import (
     MOST_POINTS_DRAWN,
@@ -62,7 +63,9 @@ def _grid_span(series: Series, scale: str) -> tuple[float, float]:
     """The middle of SFI's grid, and how far it reaches from there."""
     if scale == "first-minute" and series.fs is not None:
         return 0.0, _first_minutes_peak(series, series.fs)
-    low, high = float(np.fmin.reduce(series.values)), float(np.fmax.reduce(series.values))
+    low, high = extremes(series.values)
+    if math.isnan(low):  # the grid is also drawn over windows with invalid samples
+        low, high = float(np.fmin.reduce(series.values)), float(np.fmax.reduce(series.values))
     return (low / 2 + high / 2, high / 2 - low / 2) if scale == "range" else (0.0, max(-low, high))
 
 
@@ -151,15 +154,16 @@ def sfi(series: Series, cells: int, scale: str, edges: str) -> Outcome:
 def ctm(series: Series, r: float | None) -> Outcome:
     delay = series.delay
     differences = lag_differences(series.values, series.dim, delay)
-    radius = float(np.ptp(differences)) / 8 if r is None else r
-    if radius == 0 or (r is None and radius <= _ROUNDING * np.abs(series.values).max()):
+    (least, most), (low, high) = extremes(differences), extremes(series.values)
+    radius = (most - least) / 8 if r is None else r
+    if radius == 0 or (r is None and radius <= _ROUNDING * max(-low, high)):
         raise Undefined("The radius is 0" + (", since all differences are equal." if r is None else "."))
     inside = central_points(differences, series.dim, delay, radius)
 
     def charts() -> tuple[Chart, ...]:
         now, later = differences[:-delay][: len(inside)], differences[delay:][: len(inside)]
         low, high = fitted_range(series)
-        extent = max(min(float(np.abs(differences).max()), high - low), radius)
+        extent = max(min(max(-least, most), high - low), radius)
         view = square_view(-extent, extent)
         if len(now) > MOST_POINTS_DRAWN:
             cloud = shaded_by_density(now, later, view)
@@ -171,7 +175,7 @@ def ctm(series: Series, r: float | None) -> Outcome:
             )
             cloud = tuple(Points(name, now[side], later[side], tone) for name, side, tone in sides)
         circle = Line(
-            f"r = {radius:.3g} {series.unit}".strip(), radius * np.cos(_TURN), radius * np.sin(_TURN), 1
+            f"r = {radius:.3g} {series.unit}".strip(), radius * np.cos(_TURN), radius * np.sin(_TURN), "ink"
         )
         labels = f"x(n + {delay}) − x(n)", f"x(n + {2 * delay}) − x(n + {delay})"
         title = off_scale(_projected("Second-order differences", series), now, later, view)
@@ -210,7 +214,7 @@ def poincare(series: Series) -> Outcome:
 
     def charts() -> tuple[Chart, ...]:
         along, across = sd2 * np.cos(_TURN) / math.sqrt(2), sd1 * np.sin(_TURN) / math.sqrt(2)
-        ellipse = Line("SD1 and SD2", now.mean() + along - across, later.mean() + along + across, 1)
+        ellipse = Line("SD1 and SD2", now.mean() + along - across, later.mean() + along + across, "ink")
         ends = fitted_range(series) if np.ptp(series.values) else (now[0] - 0.5, now[0] + 0.5)
         identity, view = Line("_identity", ends, ends, "muted", dashed=True), square_view(*ends)
         title, cloud = off_scale("Poincaré plot", now, later, view), shaded_by_density(now, later, view)

@@ -2,9 +2,10 @@
 
 from ece_core.features.declaration import Column, Outcome, feature
 from ece_core.series.model import REMOVED, Series
-from ece_core.survey.model import AF, NOISE, PACED, STATE_LABELS, VENTRICULAR
+from ece_core.survey.model import AF, EXCLUDED, NOISE, PACED, STATE_LABELS, VENTRICULAR
 
 _STATES = (AF, VENTRICULAR, PACED, NOISE)
+_WHOLE = 0.999
 
 
 @feature(
@@ -19,6 +20,8 @@ _STATES = (AF, VENTRICULAR, PACED, NOISE)
     least_points=0,
 )
 def quality(series: Series) -> Outcome:
-    known = (*_STATES, REMOVED) if series.is_surveyed else (REMOVED,)
-    reasons = {f"quality_{state}_pct": "It needs an ECG lead or beats." for state in _STATES}
+    is_excluded = series.shares.get(EXCLUDED, 0.0) > _WHOLE
+    known = (*_STATES, REMOVED) if series.is_surveyed and not is_excluded else (REMOVED,)
+    reason = "The whole window is marked as excluded." if is_excluded else "It needs an ECG lead or beats."
+    reasons = {f"quality_{state}_pct": reason for state in _STATES}
     return Outcome({f"quality_{name}_pct": 100 * series.shares[name] for name in known}, reasons)

@@ -8,11 +8,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from ece_core.measures.correlation import correlation_sums
     from ece_core.measures.distances import fuzzy_entropy
     from ece_core.measures.entropy import approximate_entropy, sample_entropy
     from ece_core.measures.multifractal_dfa import mfdfa
     from ece_core.measures.multiscale import multiscale_entropy
-    from ece_core.measures.neighbours import correlation_sums
     from ece_core.measures.permutation import permutation_entropy, sliding_permutation_entropy
     from ece_core.measures.public_attractor import (
         central_tendency,
@@ -60,7 +60,7 @@ _MODULE_OF = {
     "approximate_entropy": "entropy",
     "central_tendency": "public_attractor",
     "correlation_dimension": "public_attractor",
-    "correlation_sums": "neighbours",
+    "correlation_sums": "correlation",
     "dfa": "public_scaling",
     "dispersion_entropy": "symbols",
     "fuzzy_entropy": "distances",

@@ -7,6 +7,7 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ece_core.measures.sharing import extremes, shared
 from ece_core.support.arrays import Floats
 from ece_core.support.errors import EceError, Undefined
 
@@ -69,11 +70,13 @@ def value_or_nan(measure: Callable[[Floats], float], x: ArrayLike) -> float:
         return math.nan
 
 
+@shared
 def sample_sd(x: Floats) -> float:
     """NumPy's `std(ddof=1)` to the last bit, but also where the squares would overflow or vanish."""
-    largest = np.abs(x).max()
+    low, high = extremes(x)
+    largest = max(-low, high)
     if largest > 1e100 or 0 < largest < 1e-100:
         exponent = math.frexp(largest)[1]
         return float(np.ldexp(sample_sd(np.ldexp(x, -exponent)), exponent))
-    deviations = x - x.sum() / len(x)
-    return math.sqrt((deviations * deviations).sum() / (len(x) - 1))
+    deviations = x - float(np.add.reduce(x)) / len(x)
+    return math.sqrt(np.add.reduce(deviations * deviations) / (len(x) - 1))

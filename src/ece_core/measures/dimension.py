@@ -1,18 +1,18 @@
 """The correlation dimension D2 (Grassberger & Procaccia 1983): the slope of log C against log r."""
 
 import math
-from dataclasses import dataclass, replace
-from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from ece_core.measures.arguments import sample_sd
+from ece_core.measures.correlation import count_pairs, pair_total
 from ece_core.measures.embedding import tamed
-from ece_core.measures.neighbours import pair_totals, unchecked_sums
 from ece_core.measures.resolution import noise_level, quantisation_step
-from ece_core.measures.scaling import fit_line
+from ece_core.measures.scaling import fit_logarithms
 from ece_core.support.arrays import Floats, Ints
 from ece_core.support.errors import Undefined
+from ece_core.support.jit import kernel
 
 # The radii that bound a fit, in the series' unit.
 Stretch = tuple[float, float]
@@ -38,8 +38,7 @@ _MOST_NOISE_IN_SD = 0.35  # with more, a series is no sampled curve
 _SPIKY = 5  # the kurtosis of the steps, which is 3 in Gaussian noise
 
 
-@dataclass(frozen=True, eq=False)
-class Radii:
+class Radii(NamedTuple):
     values: Floats
     spread: float  # the series' standard deviation, less what a few outliers add
     step: float  # of a quantised series, else 0
@@ -53,18 +52,25 @@ class Radii:
         start, stop = self.values.searchsorted((low, high)).tolist()
         return slice(start, max(stop, start + _FEWEST_LATTICE_RADII)), floor > _NOISY * highest
 
-    def needed_for(self, dim: int) -> "Radii":
-        """Only those that the automatic fit may use."""
-        return self if self.noise is None else replace(self, values=self.values[self.band(dim)[0]])
+    def usually_fitted(self, dim: int) -> "Radii":
+        """Only those that the automatic fit uses, unless it finds too few pairs."""
+        if self.noise is not None:
+            return Radii(self.values[self.band(dim)[0]], self.spread, self.step, self.noise)
+        stop = int(self.values.searchsorted(_LARGEST_RADIUS_IN_SD * self.spread))
+        return Radii(self.values[: max(stop, self.fewest)], self.spread, self.step)
+
+    @property
+    def fewest(self) -> int:
+        """That a good fit rests on."""
+        return _FEWEST_LATTICE_RADII if self.step else _FEWEST_RADII
 
 
-@dataclass(frozen=True, eq=False)
-class Scaling:
+class Scaling(NamedTuple):
     """The correlation sums of one series. Row d - 1 belongs to the embedding dimension d."""
 
     radii: Radii
     sums: Floats
-    pairs: Floats  # how many pairs each sum stands for
+    pairs: Ints  # how many pairs each sum stands for
 
     def local_slopes(self, dim: int) -> tuple[Floats, Floats]:
         """The radius midway between each two neighbouring radii that hold pairs, and the slope there."""
@@ -73,8 +79,7 @@ class Scaling:
         return np.sqrt(radii[1:]) * np.sqrt(radii[:-1]), np.diff(np.log(sums)) / np.diff(np.log(radii))
 
 
-@dataclass(frozen=True)
-class Fit:
+class Fit(NamedTuple):
     d2: float
     error: float
     stretch: Stretch
@@ -86,6 +91,20 @@ def dimension_limit(points: int) -> float:
     return 2 * math.log10(max(points, 1))
 
 
+@kernel
+def _fill_middles(radii: Floats, step: float, middles: Floats) -> int:
+    """Of the first stairs and of those that hold a radius. Count them."""
+    for stair in range(_FEWEST_LATTICE_RADII):
+        middles[stair] = (stair + 0.5) * step
+    count = _FEWEST_LATTICE_RADII
+    for radius in radii:
+        middle = (np.floor(radius / step) + 0.5) * step
+        if middle > middles[count - 1]:
+            middles[count] = middle
+            count += 1
+    return count
+
+
 def choose_radii(x: Floats, is_ecg: bool = False) -> Radii:
     """Log-spaced radii. On a lattice, where C(r) is a staircase, each moves to the middle of its stair.
 
@@ -95,37 +114,55 @@ def choose_radii(x: Floats, is_ecg: bool = False) -> Radii:
     spread, step = sample_sd(tamed(x)), quantisation_step(x)
     values = _RADII_IN_SD * spread
     if step:
-        stairs = {*range(_FEWEST_LATTICE_RADII), *np.floor(values / step).tolist()}
-        values = (np.array(sorted(stairs)) + 0.5) * step
+        middles = np.empty(len(values) + _FEWEST_LATTICE_RADII)
+        values = middles[: _fill_middles(values, step, middles)]
     if not (is_ecg or has_spikes(x)) or (noise := noise_level(x)) > _MOST_NOISE_IN_SD * spread:
         return Radii(values, spread, step)
     return Radii(values, spread, step, max(noise, _LEAST_NOISE_IN_STEPS * step))
 
 
+@kernel
 def has_spikes(x: Floats) -> bool:
     """Whether steep steps are rare and come in runs, as on the flanks of QRS complexes.
 
     The jump to an ectopic beat or an outlier is rare too, but is undone by the next step.
     """
-    steps = x[1:] - x[:-1]
-    steps /= np.abs(steps).max() or 1
-    signed = steps * np.abs(steps)
-    steepness, runs = (signed * signed).sum(), (signed[1:] * signed[:-1]).sum()
-    return bool(len(steps) * steepness > _SPIKY * np.abs(signed).sum() ** 2 and runs > 0.05 * steepness)
+    steepest = 0.0
+    for i in range(1, len(x)):
+        steepest = max(steepest, abs(x[i] - x[i - 1]))
+    scale = 1 / steepest if steepest else 1.0
+    signed = squares = steepness = runs = 0.0
+    for i in range(1, len(x)):
+        step = (x[i] - x[i - 1]) * scale
+        before, signed = signed, step * abs(step)
+        squares, steepness, runs = squares + abs(signed), steepness + signed * signed, runs + signed * before
+    return (len(x) - 1) * steepness > _SPIKY * squares * squares and runs > 0.05 * steepness
 
 
 def measure_scaling(
     x: Floats, radii: Radii, max_dim: int, delay: int, theiler: int, least_dim: int = 1
 ) -> Scaling:
     """Count the pairs more than `theiler` points apart in time, in the maximum norm."""
-    totals = pair_totals(len(x), max_dim, delay, theiler)
-    if totals[-1] == 0:
+    totals = np.array([[pair_total(len(x), dim, delay, theiler)] for dim in range(1, max_dim + 1)])
+    if totals[-1, 0] == 0:
         raise Undefined(
             f"d = {max_dim}, T = {delay} and a Theiler window of {theiler} leave no pairs in {len(x)} "
             "points; lower d or T, or raise N."
         )
-    sums = unchecked_sums(x, radii.values, max_dim, delay, theiler, least_dim)
-    return Scaling(radii, sums, np.rint(sums * totals[:, None]))
+    pairs = count_pairs(x, radii.values, max_dim, delay, theiler, least_dim)
+    return Scaling(radii, pairs / totals, pairs)
+
+
+def estimate_dimension(
+    x: Floats, radii: Radii, dim: int, delay: int, theiler: int, stretch: Stretch | None = None
+) -> Fit:
+    """`fit_dimension` for one d, without counting the pairs that it would not look at."""
+    if stretch is None:
+        scaling = measure_scaling(x, radii.usually_fitted(dim), dim, delay, theiler, dim)
+        pairs = scaling.pairs[dim - 1]
+        if radii.noise is not None or pairs.searchsorted(_FEWEST_PAIRS) + radii.fewest <= len(pairs):
+            return fit_dimension(scaling, dim)
+    return fit_dimension(measure_scaling(x, radii, dim, delay, theiler, dim), dim, stretch)
 
 
 def fit_dimension(scaling: Scaling, dim: int, stretch: Stretch | None = None) -> Fit:
@@ -140,20 +177,18 @@ def fit_dimension(scaling: Scaling, dim: int, stretch: Stretch | None = None) ->
     else:
         chosen, flaw = _given_stretch(scaling, dim, stretch)
     radii = scaling.radii.values[chosen]
-    log_r, log_c = np.log(radii), np.log(scaling.sums[dim - 1, chosen])
-    if log_c[-1] == log_c[0]:
+    low, high, fewest_pairs = float(radii[0]), float(radii[-1]), pairs[chosen.start]
+    if pairs[chosen][-1] == fewest_pairs:
         raise Undefined("C(r) does not grow with r, as the points take only a few distinct places.")
-    d2 = fit_line(log_r, log_c)[0]
-    local = (log_c[1:] - log_c[:-1]) / (log_r[1:] - log_r[:-1])
-    scatter = math.sqrt(((local - local.sum() / len(local)) ** 2).sum() / len(local))
+    d2, _, scatter = map(float, fit_logarithms(radii, scaling.sums[dim - 1, chosen]))
     if d2 < _LEAST_SLOPE:
         flaw = "C hardly grows there, since points coincide"
     elif not flaw and d2 > 1.15 * dim:
         flaw = f"it is steeper than d = {dim} allows"
     elif not flaw and not is_banded and scatter > _MOST_WOBBLE * d2:
         flaw = f"its local slopes vary by {scatter / d2:.0%}"
-    counting = 1 / math.sqrt(pairs[chosen][0]) / (log_r[-1] - log_r[0])
-    return Fit(d2, math.hypot(scatter, counting), (float(radii[0]), float(radii[-1])), flaw)
+    counting = 1 / math.sqrt(fewest_pairs) / math.log(high / low)
+    return Fit(d2, math.hypot(scatter, counting), (low, high), flaw)
 
 
 def _given_stretch(scaling: Scaling, dim: int, stretch: Stretch) -> tuple[slice, str]:
@@ -186,46 +221,51 @@ def _banded_stretch(scaling: Scaling, dim: int) -> tuple[slice, str]:
 
 def _straightest_stretch(scaling: Scaling, dim: int) -> tuple[slice, str]:
     radii, pairs = scaling.radii, scaling.pairs[dim - 1]
-    fewest = _FEWEST_LATTICE_RADII if radii.step else _FEWEST_RADII
-    start = int(np.searchsorted(pairs, _ENOUGH_PAIRS))
-    stop = int(np.searchsorted(radii.values, _LARGEST_RADIUS_IN_SD * radii.spread))
+    fewest = radii.fewest
+    start = int(pairs.searchsorted(_ENOUGH_PAIRS))
+    stop = int(radii.values.searchsorted(_LARGEST_RADIUS_IN_SD * radii.spread))
     if stop - start < fewest:
         if stop < fewest:
             flaw = f"the values move in steps of {radii.step:.3g}, too coarse for their spread"
         else:
             flaw = FEW_PAIRS
         # Take the smallest radii that still give a slope.
-        start = max(int(np.searchsorted(pairs, _FEWEST_PAIRS)), min(start, stop - fewest))
+        start = max(int(pairs.searchsorted(_FEWEST_PAIRS)), min(start, stop - fewest))
         stop = min(start + fewest, len(pairs))
         if stop - start < 2:
             raise Undefined(f"Too few pairs of points lie close together at d = {dim}; lower d or raise N.")
         return slice(start, stop), flaw
     # A series that repeats exactly has only coinciding pairs at the smallest radii.
-    rising = int(np.searchsorted(pairs, pairs[0], side="right")) - 1
+    rising = int(pairs.searchsorted(pairs[0], side="right")) - 1
     start = max(start, min(rising, stop - fewest))
-    local = np.diff(np.log(scaling.sums[dim - 1, start:stop])) / np.diff(np.log(radii.values[start:stop]))
-    first, last = _steadiest_run(local)
+    sums, totals = scaling.sums[dim - 1, start:stop], np.zeros((stop - start, 3))
+    first, last = _steadiest_run(radii.values[start:stop], sums, totals)
     return slice(start + first, start + last + 1), ""
 
 
-@cache
-def _runs_among(count: int) -> tuple[Ints, ...]:
-    return np.triu_indices(count + 1, min(_STRETCH_RADII - 1, count))
-
-
-def _steadiest_run(local: Floats) -> tuple[int, int]:
-    """The start and the stop of the run of local slopes that scatters and drifts least for its length.
+@kernel
+def _steadiest_run(radii: Floats, sums: Floats, totals: Floats) -> tuple[int, int]:
+    """The first and last radius of the run of local slopes that scatters and drifts least for its length.
 
     Length counts since a fractal's C(r) ripples, and a short run fits one flank of a ripple.
     """
-    start, stop = _runs_among(len(local))
-    totals = np.zeros((3, len(local) + 1))
-    totals[:, 1:] = np.cumsum([local, local**2, local * np.arange(len(local))], axis=1)
-    length = stop - start
-    mean, square, moment = (totals[:, stop] - totals[:, start]) / length
-    scatter = np.sqrt(np.maximum(square - mean**2, 0))
-    drift = 12 * np.abs(moment - mean * (start + stop - 1) / 2) / (length + 1)  # of a line, from end to end
-    cost = (scatter + drift + 0.02 * mean) / length**1.5
-    cost[scatter > _MOST_WOBBLE * mean] += 1e3  # a poor run is taken only where there is no good one,
-    best = np.argmin(np.where(mean >= _LEAST_SLOPE, cost, 1e6 - mean))  # and a flat one last of all
-    return int(start[best]), int(stop[best])
+    for i in range(len(radii) - 1):
+        local = (math.log(sums[i + 1]) - math.log(sums[i])) / (math.log(radii[i + 1]) - math.log(radii[i]))
+        totals[i + 1, 0], totals[i + 1, 1] = totals[i, 0] + local, totals[i, 1] + local * local
+        totals[i + 1, 2] = totals[i, 2] + local * i
+    least, best = math.inf, (0, 0)
+    for first in range(len(radii)):
+        for last in range(first + min(_STRETCH_RADII, len(radii)) - 1, len(radii)):
+            length = last - first
+            mean = (totals[last, 0] - totals[first, 0]) / length
+            scatter = math.sqrt(max((totals[last, 1] - totals[first, 1]) / length - mean * mean, 0.0))
+            moment = (totals[last, 2] - totals[first, 2]) / length
+            drift = 12 * abs(moment - mean * (first + last - 1) / 2) / (length + 1)  # of a line, end to end
+            cost = (scatter + drift + 0.02 * mean) / (length * math.sqrt(length))
+            if mean < _LEAST_SLOPE:  # a flat run is taken last of all,
+                cost = 1e6 - mean
+            elif scatter > _MOST_WOBBLE * mean:  # and a poor one only where there is no good one
+                cost += 1e3
+            if cost < least:
+                least, best = cost, (first, last)
+    return best

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ece_core.measures.sharing import extremes, in_order, shared
 from ece_core.support.arrays import Floats, Ints
 from ece_core.support.errors import Undefined
 from ece_core.support.jit import kernel
@@ -18,7 +19,7 @@ _DIRECT_LAGS = 200  # more are quicker by a transform
 
 def require_distances(x: Floats) -> None:
     """Raise `Undefined` unless the distances between these values mean something."""
-    low, high = float(x.min()), float(x.max())
+    low, high = extremes(x)
     if not (math.isfinite(low) and math.isfinite(high)):
         raise Undefined(f"The window holds invalid samples ({np.sum(~np.isfinite(x))} of {len(x)}).")
     size = max(-low, high)
@@ -28,15 +29,19 @@ def require_distances(x: Floats) -> None:
         raise Undefined("The window is flat.")
 
 
+def vector_count(points: int, dim: int, delay: int) -> int:
+    span = (dim - 1) * delay + 1
+    if span > points:
+        raise Undefined(
+            f"d = {dim} and T = {delay} span {span} points, but the window has {points}; lower d or T."
+        )
+    return points - span + 1
+
+
 def delay_vectors(x: Floats, dim: int, delay: int) -> Floats:
     """A view whose row i is (x[i], x[i + delay], ..., x[i + (dim - 1) * delay])."""
-    span = (dim - 1) * delay + 1
-    if span > len(x):
-        raise Undefined(
-            f"d = {dim} and T = {delay} span {span} points, but the window has {len(x)}; lower d or T."
-        )
-    x = np.ascontiguousarray(x)
-    return np.ndarray((len(x) - span + 1, dim), x.dtype, x, strides=(x.itemsize, x.itemsize * delay))
+    x, shape = np.ascontiguousarray(x), (vector_count(len(x), dim, delay), dim)
+    return np.ndarray(shape, x.dtype, x, strides=(x.itemsize, x.itemsize * delay))
 
 
 def spread_indices(count: int, most: int) -> Ints:
@@ -51,45 +56,53 @@ def autocorrelation(x: Floats) -> Floats:
     return np.fft.irfft(spectrum.real**2 + spectrum.imag**2, size)[: len(x)] / len(x)
 
 
-@kernel(fastmath={"reassoc", "contract", "nnan", "nsz"})
-def _variance_within(x: Floats, low: float, high: float) -> float:
-    """Of x clipped to this range, in the square of the range's width."""
-    mean = squares = 0.0
-    for i in range(len(x)):
-        mean += min(max(x[i], low), high) / len(x)
-    for i in range(len(x)):
-        squares += ((min(max(x[i], low), high) - mean) * (1 / (high - low))) ** 2
-    return squares / len(x)
+@kernel
+def _outliers_matter(ordered: Floats, outliers: int) -> bool:
+    """Whether clipping so many at each end takes over a fifth of the SD."""
+    low, high, middle = ordered[outliers], ordered[-1 - outliers], ordered[len(ordered) // 2]
+    if low == high:
+        return False
+    scale = 1 / (ordered[-1] - ordered[0])
+    total = squares = clipped_total = clipped_squares = 0.0
+    for value in ordered:
+        whole, clipped = (value - middle) * scale, (min(max(value, low), high) - middle) * scale
+        total, squares = total + whole, squares + whole * whole
+        clipped_total, clipped_squares = clipped_total + clipped, clipped_squares + clipped * clipped
+    kept = clipped_squares - clipped_total * clipped_total / len(ordered)
+    return kept < 0.8 * 0.8 * (squares - total * total / len(ordered))
 
 
+@shared
 def tamed(x: Floats) -> Floats:
     """x, but clipped to its central 99% if the rest, such as gaps in RR, makes over a fifth of its SD."""
-    ordered, outliers = np.sort(x), len(x) // 200
-    lowest, low, high, highest = ordered[0], ordered[outliers], ordered[-1 - outliers], ordered[-1]
-    if low == high:
-        return x
-    kept = _variance_within(ordered, low, high) * ((high - low) / (highest - lowest)) ** 2
-    return np.clip(x, low, high) if kept < 0.8**2 * _variance_within(ordered, lowest, highest) else x
+    ordered, outliers = in_order(x), len(x) // 200
+    return x.clip(ordered[outliers], ordered[-1 - outliers]) if _outliers_matter(ordered, outliers) else x
 
 
-@kernel(fastmath={"reassoc", "contract"})
-def _first_forgotten_lag(centred: Floats, lags: int) -> int:
-    """0 if there is none among these lags."""
-    energy = 0.0
-    for lag in range(lags):
-        later, product = centred[lag:], 0.0
-        for i in range(len(later)):
-            product += centred[i] * later[i]
-        energy = energy if lag else product
-        if product < FORGOTTEN * energy:
-            return lag
+@kernel
+def _first_forgotten_lag(x: Floats, lags: int, centred: Floats, products: Floats) -> int:
+    """0 if there is none among these lags. `centred` comes as zeros, three more than x has values."""
+    mean = 0.0
+    for value in x:
+        mean += value
+    for i in range(len(x)):
+        centred[i] = x[i] - mean / len(x)
+    for lag in range(0, lags, 4):  # four sums at once, as each addition waits for the last
+        later, a, b, c, d = centred[lag:], 0.0, 0.0, 0.0, 0.0
+        for i in range(len(x) - lag):
+            a, b = a + centred[i] * later[i], b + centred[i] * later[i + 1]
+            c, d = c + centred[i] * later[i + 2], d + centred[i] * later[i + 3]
+        products[lag], products[lag + 1], products[lag + 2], products[lag + 3] = a, b, c, d
+        for found in range(lag, min(lag + 4, lags)):
+            if products[found] < FORGOTTEN * products[0]:
+                return found
     return 0
 
 
 def correlation_time(x: Floats) -> int:
     """The first lag at which the autocorrelation is under 1/e. The biased estimate always has one."""
     x = tamed(x)
-    lag = _first_forgotten_lag(x - x.sum() / len(x), min(len(x), _DIRECT_LAGS))
+    lag = _first_forgotten_lag(x, min(len(x), _DIRECT_LAGS), np.zeros(len(x) + 3), np.empty(_DIRECT_LAGS + 3))
     return lag or int(np.argmax(autocorrelation(x) < FORGOTTEN))
 
 

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ece_core.measures.arguments import as_radii, as_series, as_whole, sample_sd
-from ece_core.measures.neighbours import MAX_TEMPLATE_LENGTH, neighbour_counts
+from ece_core.measures.neighbours import MAX_TEMPLATE_LENGTH, Templates
 from ece_core.support.arrays import Floats, Ints
 from ece_core.support.errors import EceError
 from ece_core.support.jit import kernel
@@ -16,33 +17,36 @@ from ece_core.support.jit import kernel
 _RADII_AT_ONCE = 8  # bounds the memory
 
 
+@lru_cache(maxsize=4)
+def _logarithms(bits: int) -> Floats:
+    """Of each count of so many bits, with 0 taken as 1."""
+    return np.log(np.maximum(np.arange(1 << bits), 1))
+
+
 @kernel
-def _phi_differences(counts: Ints, left_out: int, entropies: Floats) -> None:
-    templates = counts.shape[2]
+def _phi_differences(
+    counts: Ints, repeats: Ints, templates: int, left_out: int, logs: Floats, entropies: Floats
+) -> None:
     for which in range(len(counts)):
-        # One logarithm serves the product of many templates' counts.
-        log_sum, last, shorter, longer = 0.0, 0.0, 1.0, 1.0
-        for row in range(templates):
-            share = max(counts[which, 0, row] - left_out, 1) / templates
-            if counts[which, 1, row] == 0:  # the last template has no longer form
-                last = math.log(share)
-                continue
-            shorter *= share
-            longer *= max(counts[which, 1, row] - left_out, 1) / (templates - 1)
-            if longer < 1e-280:
-                log_sum += math.log(shorter) / templates - math.log(longer) / (templates - 1)
-                shorter = longer = 1.0
-        entropies[which] = (
-            log_sum + (math.log(shorter) + last) / templates - math.log(longer) / (templates - 1)
-        )
+        difference = 0.0
+        for row in range(len(repeats)):
+            shorter = logs[counts[which, 0, row] - left_out] - logs[templates]
+            # The last template has no longer form.
+            longer = (
+                logs[counts[which, 1, row] - left_out] - logs[templates - 1] if counts[which, 1, row] else 0.0
+            )
+            difference += repeats[row] * (shorter - longer * (templates / (templates - 1)))
+        entropies[which] = difference / templates
 
 
 def approximate_entropies(x: Floats, m: int, radii: Floats, self_matches: bool = True) -> Floats:
     """ApEn for radii in the units of x. Without self-matches, a count of 0 is taken as 1."""
-    entropies = np.empty(len(radii))
+    entropies, size = np.empty(len(radii)), len(x) - m + 1
+    templates, logs = Templates(x, m, size), _logarithms(size.bit_length())
     for first in range(0, len(radii), _RADII_AT_ONCE):
         batch = slice(first, first + _RADII_AT_ONCE)
-        _phi_differences(neighbour_counts(x, m, radii[batch]), int(not self_matches), entropies[batch])
+        counts = templates.neighbour_counts(radii[batch])
+        _phi_differences(counts, templates.repeats, size, int(not self_matches), logs, entropies[batch])
     return entropies
 
 
@@ -89,12 +93,13 @@ def approximate_entropy(x: ArrayLike, m: int = 2, r: ArrayLike = 0.2) -> float |
 
 def template_matches(x: Floats, m: int, radius: float) -> tuple[int, int]:
     """SampEn's B and A: the ordered pairs of templates that match at length m, and at m + 1."""
-    templates = len(x) - m
-    if templates < 2:
+    size = len(x) - m
+    if size < 2:
         return 0, 0
-    shorter, longer = neighbour_counts(x, m, np.array([radius]))[0]
-    with_last = 2 * int(shorter[longer.argmin()]) - 1  # the template that has no next point takes no part
-    return int(shorter.sum()) - with_last - templates, int(longer.sum()) - templates
+    templates = Templates(x, m, size)
+    counts = templates.neighbour_counts(np.array([radius]), total_only=True)[0]
+    shorter, longer = counts.dot(templates.repeats).tolist()
+    return shorter - size, longer - size
 
 
 def sample_entropy_within(x: Floats, m: int, radius: float) -> float:

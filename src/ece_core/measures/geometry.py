@@ -1,22 +1,33 @@
 """How points fill the phase space and the difference plot."""
 
-from functools import reduce
+import math
 
 import numpy as np
 
-from ece_core.measures.embedding import delay_vectors
+from ece_core.measures.embedding import vector_count
 from ece_core.support.arrays import Bools, Floats, Ints
 from ece_core.support.errors import Undefined
+from ece_core.support.jit import kernel
 from ece_core.support.tasks import checkpoint
 
 # Quantised samples often lie exactly on an edge or a circle. The unit must not decide their side by rounding.
 _ON_THE_LINE = 1e-9
 
 
+@kernel
+def _fill_cells(scaled: Floats, cells: int, indices: Ints) -> None:
+    for i in range(len(scaled)):
+        is_inside = abs(scaled[i]) <= 1
+        indices[i] = (
+            min(math.floor((scaled[i] + 1) * (cells / 2) + _ON_THE_LINE), cells - 1) if is_inside else -1
+        )
+
+
 def grid_cells(scaled: Floats, cells: int) -> Ints:
     """Each value's cell on [-1, 1], or -1 outside. An edge is in the cell above it, and 1 in the last."""
-    index = np.minimum(np.floor((scaled + 1) * (cells / 2) + _ON_THE_LINE), cells - 1)
-    return np.where(np.abs(scaled) <= 1, index, -1).astype(np.int64)
+    indices = np.empty(len(scaled), np.int64)
+    _fill_cells(scaled, cells, indices)
+    return indices
 
 
 def half_open_cells(scaled: Floats, cells: int) -> Ints:
@@ -25,22 +36,45 @@ def half_open_cells(scaled: Floats, cells: int) -> Ints:
     return np.where(index < cells, index, -1)
 
 
+@kernel
+def _refine(codes: Ints, cell_of_sample: Ints, cells: int) -> None:
+    """Add a coordinate to each point's cell number, which is -1 outside the grid."""
+    for i in range(len(codes)):
+        codes[i] = codes[i] * cells + cell_of_sample[i] if min(codes[i], cell_of_sample[i]) >= 0 else -1
+
+
+@kernel
+def _pairs_sharing_a_cell(codes: Ints, counts: Ints) -> tuple[int, int]:
+    """Σ count² over the cells, and the points in them."""
+    squares = inside = 0
+    for code in codes:
+        if code >= 0:
+            squares += 2 * counts[code] + 1
+            counts[code] += 1
+            inside += 1
+    return squares, inside
+
+
+def _renumbered(codes: Ints) -> Ints:
+    """With numbers for the occupied cells only."""
+    return np.where(codes < 0, -1, np.unique(codes, return_inverse=True)[1])
+
+
 def spatial_filling(cell_of_sample: Ints, cells: int, dim: int, delay: int) -> tuple[float, int]:
     """Faust's η = Σ p² / cells², in any dimension, and how many points lie outside the grid."""
-    vectors = delay_vectors(cell_of_sample, dim, delay)  # type: ignore[arg-type]
-    inside = np.ones(len(vectors), np.bool_)
-    codes, limit = np.zeros(len(vectors), np.int64), 1
-    for coordinate in vectors.T:
+    codes, limit = cell_of_sample[: vector_count(len(cell_of_sample), dim, delay)].copy(), cells
+    for axis in range(1, dim):
         checkpoint()
-        if limit * cells >= 2**63:  # number the occupied cells anew
-            codes, limit = np.unique(codes, return_inverse=True)[1], len(codes)
-        codes, limit = codes * cells + coordinate, limit * cells
-        inside &= coordinate >= 0
-    if not inside.any():
+        if limit * cells >= 2**63:
+            codes, limit = _renumbered(codes), len(codes)
+        _refine(codes, cell_of_sample[axis * delay :], cells)
+        limit *= cells
+    if limit > 10 * len(codes):
+        codes, limit = _renumbered(codes), len(codes)
+    squares, inside = _pairs_sharing_a_cell(codes, np.zeros(limit, np.int64))
+    if not inside:
         raise Undefined("No point lies on the grid.")
-    codes = codes[inside]
-    counts = np.bincount(codes) if limit <= 10 * len(codes) else np.unique(codes, return_counts=True)[1]
-    return int(counts @ counts) / (len(codes) * cells) ** 2, len(inside) - len(codes)
+    return int(squares) / (inside * cells) ** 2, len(codes) - inside
 
 
 def lag_differences(x: Floats, dim: int, delay: int) -> Floats:
@@ -52,8 +86,18 @@ def lag_differences(x: Floats, dim: int, delay: int) -> Floats:
     return x[delay:] - x[:-delay]
 
 
+@kernel
+def _mark_central(differences: Floats, dim: int, delay: int, radius: float, inside: Bools) -> None:
+    for point in range(len(inside)):
+        square = 0.0
+        for axis in range(dim):
+            share = differences[np.uint64(point + axis * delay)] / radius
+            square += share * share
+        inside[point] = square < 1 - _ON_THE_LINE
+
+
 def central_points(differences: Floats, dim: int, delay: int, radius: float) -> Bools:
     """Which points of the difference plot lie strictly inside the sphere. CTM is their share."""
-    with np.errstate(over="ignore"):
-        squares = (differences / radius) ** 2
-    return reduce(np.add, delay_vectors(squares, dim, delay).T) < 1 - _ON_THE_LINE
+    inside = np.empty(vector_count(len(differences), dim, delay), np.bool_)
+    _mark_central(differences, dim, delay, radius, inside)
+    return inside

@@ -5,33 +5,56 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ece_core.measures.sharing import shared
 from ece_core.support.arrays import Floats, Ints
 from ece_core.support.jit import kernel
 
 Indices = NDArray[np.uint32]  # unsigned, which spares the kernels the test for a negative index
 
+_GOLDEN = 0x61C8864680B583EB  # 2^64 / φ², which spreads keys evenly
+
 
 class Levels(NamedTuple):
     values: Floats  # distinct and rising; the level len(values) is "no sample", and matches nothing
     of_sample: Indices  # with "no sample" after the last
-    order: Ints  # the samples, sorted
 
 
 @kernel
-def _assign_levels(x: Floats, order: Ints, values: Floats, of_sample: Indices) -> int:
-    level = 0
-    previous = x[order[0]]
-    for sample in order:
-        level += x[sample] != previous
-        previous = values[level] = x[sample]
-        of_sample[sample] = level
-    of_sample[len(x)] = level + 1
-    return level + 1
+def _number_distinct(
+    x: Floats, keys: NDArray[np.uint64], slots: Indices, distinct: Floats, of_sample: Indices
+) -> int:
+    """Number the distinct values from 1 by a hash table, so that only they need sorting."""
+    count, last = 0, np.uint64(len(slots) - 1)
+    for sample in range(len(x)):
+        mixed = (keys[sample] ^ keys[sample] >> np.uint64(32)) * np.uint64(_GOLDEN)
+        slot = mixed >> np.uint64(32) & last
+        while slots[slot] and distinct[slots[slot]] != x[sample]:
+            slot = slot + np.uint64(1) & last
+        if not slots[slot]:
+            count += 1
+            slots[slot], distinct[count] = count, x[sample]
+        of_sample[sample] = slots[slot]
+    return count
 
 
+@kernel
+def _renumber(order: Ints, level_of: Indices, of_sample: Indices) -> None:
+    for level in range(len(order)):
+        level_of[order[level] + 1] = level
+    for sample in range(len(of_sample) - 1):
+        of_sample[sample] = level_of[of_sample[sample]]
+    of_sample[-1] = len(order)
+
+
+@shared
 def levels_of(x: Floats) -> Levels:
-    order, values, of_sample = x.argsort(), np.empty(len(x)), np.empty(len(x) + 1, np.uint32)
-    return Levels(values[: _assign_levels(x, order, values, of_sample)], of_sample, order)
+    x = x + 0.0  # which makes -0 and 0 one key
+    slots = np.zeros(2 << len(x).bit_length(), np.uint32)
+    distinct, of_sample = np.empty(len(x) + 1), np.empty(len(x) + 1, np.uint32)
+    distinct = distinct[1 : _number_distinct(x, x.view(np.uint64), slots, distinct, of_sample) + 1]
+    order = distinct.argsort()
+    _renumber(order, slots, of_sample)
+    return Levels(distinct[order], of_sample)
 
 
 @kernel

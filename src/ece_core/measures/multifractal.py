@@ -1,11 +1,10 @@
 """Chhabra and Jensen's multifractal spectrum, and the area under it."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ece_core.measures.scaling import slopes
 from ece_core.support.arrays import Floats
 from ece_core.support.errors import Undefined
 from ece_core.support.jit import kernel
@@ -16,19 +15,17 @@ _SMALLEST_BOX = 4  # points
 _ROUNDING = 1e-12  # a box with less than this share of the mean holds only rounding error
 
 
-@dataclass(frozen=True, eq=False)
-class Spectrum:
-    q: Floats
-    alpha: Floats
+class Spectrum(NamedTuple):
+    area: float  # between f(α) and 0, by trapezoids; 0 for a monofractal
+    q_max: float
+    alpha: Floats  # by q
     f: Floats
     box_sizes: Floats  # in points
     mean_log_masses: Floats  # Σ μ ln P, as (q, box size); α is its slope against ln(size)
 
     @property
-    def area(self) -> float:
-        """Between f(α) and 0, by trapezoids. It is 0 for a monofractal."""
-        height = np.maximum(self.f, 0)
-        return float(((height[1:] + height[:-1]) * np.abs(self.alpha[1:] - self.alpha[:-1])).sum()) / 2
+    def q(self) -> Floats:
+        return self.q_max * (np.arange(_MOMENTS) / (_MOMENTS // 2) - 1)
 
 
 @kernel
@@ -37,7 +34,7 @@ def _log_masses(mass: Floats, boxes: int, log_masses: Floats) -> int:
     total = 0.0
     for box in range(boxes):
         start, stop, held = box * len(mass) // boxes, (box + 1) * len(mass) // boxes, 0.0
-        for i in range(start, stop):
+        for i in range(np.uint64(start), np.uint64(stop)):
             held += mass[i]
         log_masses[box] = held / (stop - start)
         total += log_masses[box]
@@ -63,9 +60,8 @@ def _weigh_boxes(mass: Floats, q_step: float, room: Floats, sums: Floats) -> Non
                 sums[0, size, middle + sign * moment] = sums[1, size, middle + sign * moment] = 0.0
             for log_mass in log_masses:
                 power, factor = 1.0, math.exp(sign * q_step * (log_mass - leading))
-                for moment in range(
-                    middle + 1
-                ):  # the q are evenly spaced, so each power follows from the last
+                # The q are evenly spaced, so each power follows from the last.
+                for moment in range(middle + 1):
                     sums[0, size, middle + sign * moment] += power * (log_mass - leading)
                     sums[1, size, middle + sign * moment] += power
                     power *= factor
@@ -76,23 +72,42 @@ def _weigh_boxes(mass: Floats, q_step: float, room: Floats, sums: Floats) -> Non
                 sums[1, size, place] = sign * moment * q_step * mean - math.log(powers)
 
 
+@kernel
+def _fit_spectrum(sums: Floats, points: int, sizes: Floats, slopes: Floats) -> float:
+    """Fill in the boxes' sizes, and α and f as the sums' slopes against ln(size). Return the area."""
+    squares = 0.0
+    for size in range(len(sizes)):
+        sizes[size] = points / (_FEWEST_BOXES << size)
+        centred = ((len(sizes) - 1) / 2 - size) * math.log(2)
+        squares += centred * centred
+        for moment in range(_MOMENTS):
+            slopes[0, moment] += centred * sums[0, size, moment]
+            slopes[1, moment] += centred * sums[1, size, moment]
+    area = 0.0
+    for moment in range(_MOMENTS):
+        slopes[0, moment] /= squares
+        slopes[1, moment] /= squares
+        if moment:
+            heights = max(slopes[1, moment], 0.0) + max(slopes[1, moment - 1], 0.0)
+            area += heights * abs(slopes[0, moment] - slopes[0, moment - 1]) / 2
+    return area
+
+
 def measure_spectrum(mass: Floats, q_max: float = 5.0) -> Spectrum:
     """The spectrum of a measure, given as the mass at each point, for 41 q from -q_max to q_max.
 
     The points are split into 4, 8, 16, ... boxes, down to 4 points a box. Sizes may differ by one point, so
     a box weighs its mean. Empty boxes are left out.
     """
-    box_counts = _FEWEST_BOXES << np.arange((len(mass) // (_FEWEST_BOXES * _SMALLEST_BOX)).bit_length())
-    if len(box_counts) < 3:
+    size_count = (len(mass) // (_FEWEST_BOXES * _SMALLEST_BOX)).bit_length()
+    if size_count < 3:
         raise Undefined("The window is too short for three sizes of box.")
-    if not 0 < mass.sum() < math.inf:
+    if not 0 < np.add.reduce(mass) < math.inf:
         raise Undefined("The window is flat or broken, so it makes no measure.")
-    q = q_max * (np.arange(_MOMENTS) / (_MOMENTS // 2) - 1)
-    sums = np.empty((2, len(box_counts), _MOMENTS))
-    _weigh_boxes(np.ascontiguousarray(mass), q_max / (_MOMENTS // 2), np.empty(box_counts[-1]), sums)
-    sizes = len(mass) / box_counts
-    alpha, f = slopes(np.log(sizes), sums.transpose(0, 2, 1))
-    return Spectrum(q, alpha, f, sizes, sums[0].T)
+    sums, sizes, slopes = np.empty((2, size_count, _MOMENTS)), np.empty(size_count), np.zeros((2, _MOMENTS))
+    _weigh_boxes(np.ascontiguousarray(mass), q_max / (_MOMENTS // 2), np.empty(len(mass)), sums)
+    area = float(_fit_spectrum(sums, len(mass), sizes, slopes))
+    return Spectrum(area, q_max, slopes[0], slopes[1], sizes, sums[0].T)
 
 
 def as_measure(x: Floats, kind: str = "steps") -> Floats:

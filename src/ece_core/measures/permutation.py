@@ -55,8 +55,20 @@ def _slide(codes: Ints, patterns: int, step: int, terms: Floats, counts: Ints, e
             counts[np.uint64(code)] -= 1
 
 
-def _entropy_terms(counts: Ints, patterns: int, order: int) -> Floats:
-    return counts / patterns * np.log(patterns / np.maximum(counts, 1)) / math.log(math.factorial(order))
+@kernel
+def _shannon(counts: Ints, patterns: int) -> float:
+    entropy = 0.0
+    for count in counts:
+        if count:
+            entropy += count / patterns * math.log(patterns / count)
+    return entropy
+
+
+def pattern_entropy(x: Floats, order: int, delay: int) -> float:
+    """`permutation_entropy` for arguments that are known to be sound."""
+    codes, kinds = pattern_codes(x, order, delay), math.factorial(order)
+    counts = np.bincount(codes) if kinds <= len(codes) else np.unique(codes, return_counts=True)[1]
+    return min(float(_shannon(counts, len(codes))) / math.log(kinds), 1.0)
 
 
 def permutation_entropy(x: ArrayLike, order: int = 4, delay: int = 5) -> float:
@@ -90,10 +102,7 @@ def permutation_entropy(x: ArrayLike, order: int = 4, delay: int = 5) -> float:
     x, order, delay = as_series(x), as_whole(order, "order", 2, MAX_ORDER), as_whole(delay, "delay", 1)
     if len(x) <= (order - 1) * delay:
         return math.nan
-    codes = pattern_codes(x, order, delay)
-    few_kinds = math.factorial(order) <= len(codes)
-    counts = np.bincount(codes) if few_kinds else np.unique(codes, return_counts=True)[1]
-    return min(float(_entropy_terms(counts, len(codes), order).sum()), 1.0)
+    return pattern_entropy(x, order, delay)
 
 
 def sliding_permutation_entropy(
@@ -132,7 +141,8 @@ def sliding_permutation_entropy(
     if len(x) < window:
         return np.empty(0)
     entropies = np.empty((len(x) - window) // step + 1)
-    terms = _entropy_terms(np.arange(patterns + 1), patterns, order)
+    counts = np.arange(patterns + 1)
+    terms = counts / patterns * np.log(patterns / np.maximum(counts, 1)) / math.log(math.factorial(order))
     windows_in_task = max(_POINTS_IN_TASK, window) // step + 1
 
     def fill(first: int) -> None:

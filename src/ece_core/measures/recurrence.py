@@ -4,9 +4,10 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
-from ece_core.measures.neighbours import STRIP, Words, pair_totals, recurrence_strips
+from ece_core.measures.correlation import pair_total
+from ece_core.measures.neighbour_kernels import STRIP, Words, sets
+from ece_core.measures.neighbours import recurrence_strips
 from ece_core.support.arrays import Floats, Ints
 from ece_core.support.errors import Undefined
 from ece_core.support.jit import kernel
@@ -36,7 +37,7 @@ def _clear_band(strip: Words, start: int, theiler: int) -> None:
             strip[row, bit >> 6] &= ~(np.uint64(1) << np.uint64(bit & 63))
 
 
-@kernel
+@kernel(as_python=False)
 def _follow_lines(strip: Words, start: int, last_bits: Words, begun: Ints, counts: Ints) -> None:
     """Count by length the lines that end in this strip: counts[0] the upper diagonals, counts[1] the rows.
 
@@ -54,16 +55,16 @@ def _follow_lines(strip: Words, start: int, last_bits: Words, begun: Ints, count
             first = start + 64 * word
             changes = bits ^ (bits << one | left)
             while changes:
-                column = first + np.int64(trailing_zeros(changes))
-                is_set = np.int64(bits >> trailing_zeros(changes) & one)
+                column = first + np.int64(sets.trailing_zeros(changes))
+                is_set = np.int64(bits >> sets.trailing_zeros(changes) & one)
                 counts[1, (column - begun[1, row]) * (1 - is_set)] += 1  # length 0 takes the beginnings
                 begun[1, row] = column
                 changes &= changes - one
             changes = bits ^ (above << one | left_above) if first + 63 > row else zero
             while changes:
-                diagonal = first + np.int64(trailing_zeros(changes)) - row
+                diagonal = first + np.int64(sets.trailing_zeros(changes)) - row
                 if diagonal > 0:
-                    is_set = np.int64(bits >> trailing_zeros(changes) & one)
+                    is_set = np.int64(bits >> sets.trailing_zeros(changes) & one)
                     counts[0, (row - begun[0, diagonal]) * (1 - is_set)] += 1
                     begun[0, diagonal] = row
                 changes &= changes - one
@@ -89,7 +90,7 @@ def quantify_recurrences(
     x: Floats, dim: int, delay: int, radius: float, theiler: int, shortest: int
 ) -> Recurrences:
     """Marwan's measures in the maximum norm. All of them leave out the band |i - j| <= theiler."""
-    pairs = pair_totals(len(x), dim, delay, theiler)[-1]
+    pairs = pair_total(len(x), dim, delay, theiler)
     if pairs == 0:
         raise Undefined(f"d = {dim}, T = {delay} and a Theiler window of {theiler} leave no pair of points.")
     size = len(x) - (dim - 1) * delay

@@ -1,21 +1,29 @@
 """Roueff and Lévy Véhel's regularization dimension: how fast a curve shortens as it is smoothed."""
 
+import math
 from functools import cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ece_core.measures.scaling import PowerLaw, fit_power_law, slopes
+from ece_core.measures.sharing import extremes
 from ece_core.support.arrays import Floats
 from ece_core.support.errors import Undefined
-from ece_core.support.jit import kernel
+from ece_core.support.jit import kernel, lazy_module
 from ece_core.support.tasks import checkpoint
+
+if TYPE_CHECKING:
+    from ece_core.measures import vectors
+else:
+    vectors = lazy_module("ece_core.measures.vectors")
 
 _SUPPORTS = range(5, 69)  # of the 64 Gaussians, in samples
 _SIGMAS = (np.array(_SUPPORTS) - 1) / 7.43  # each Gaussian ends at a thousandth of its height
 _WIDEST = _SUPPORTS[-1]
-_CHUNK = 128  # smoothed points that are built together, in the first-level cache
-_TAPS = 36  # of half a Gaussian, rounded up to a multiple of six
-_POINTS_A_STEP = 1 << 18
+_TAPS = _WIDEST // 2  # of half a Gaussian
+_LANES = 8  # points that are smoothed together
+_POINTS_A_STEP = 1 << 14
 _ROUNDING = 1e-12
 
 
@@ -30,57 +38,75 @@ def _half_gaussians() -> Floats:
     return rows
 
 
-@kernel(fastmath={"reassoc", "contract"})
-def _add_lengths(steps: Floats, halves: Floats, folded: Floats, smoothed: Floats, lengths: Floats) -> None:
+def _add_lengths_by_numpy(
+    steps: Floats, halves: Floats, folded: Floats, lanes: Floats, lengths: Floats
+) -> None:
+    points = len(steps) - _WIDEST + 1
+    smoothed = np.zeros((len(halves), -(-points // _LANES) * _LANES))
+    for even in range(2):
+        for tap in range(_TAPS):
+            pairs = steps[_TAPS - 1 - tap :][:points] + steps[_TAPS - 1 + even + tap :][:points]
+            smoothed[even::2, :points] += halves[even::2, tap, None] * pairs
+    by_lane = np.abs(smoothed).reshape(len(halves), -1, _LANES).cumsum(axis=1)[:, -1]
+    lengths += by_lane.cumsum(axis=1)[:, -1]
+
+
+@kernel(twin=_add_lengths_by_numpy)
+def _add_lengths(steps: Floats, halves: Floats, folded: Floats, lanes: Floats, lengths: Floats) -> None:
     """The two steps that lie alike on either side of a point are added once, for all Gaussians."""
-    for start in range(0, len(steps) - _WIDEST + 1, _CHUNK):
-        count = min(_CHUNK, len(steps) - _WIDEST + 1 - start)
+    points = len(steps) - _WIDEST + 1
+    for start in range(0, points, _LANES):
         for even in range(2):
-            for tap in range(_WIDEST // 2):
-                middle = start + _WIDEST // 2 - 1
-                left, right, pairs = (
-                    steps[middle - tap :],
-                    steps[middle + even + tap :],
-                    folded[tap * _CHUNK :],
-                )
-                for i in range(count):
-                    pairs[i] = left[i] + right[i]
-            for which in range(even, len(halves), 2):  # the first has an odd support
-                w = halves[which]
-                for i in range(_CHUNK):
-                    smoothed[i] = 0.0
-                for tap in range(0, _TAPS, 6):  # six at a time, to store less often
-                    a, b, c, d, e, f = w[tap], w[tap + 1], w[tap + 2], w[tap + 3], w[tap + 4], w[tap + 5]
-                    if a == 0:
-                        break
-                    pairs = folded[tap * _CHUNK :]
-                    for i in range(_CHUNK):
-                        near = a * pairs[i] + b * pairs[i + _CHUNK] + c * pairs[i + 2 * _CHUNK]
-                        far = (
-                            d * pairs[i + 3 * _CHUNK] + e * pairs[i + 4 * _CHUNK] + f * pairs[i + 5 * _CHUNK]
-                        )
-                        smoothed[i] += near + far
-                length = 0.0
-                for i in range(count):
-                    length += abs(smoothed[i])
-                lengths[which] += length
+            for tap in range(_TAPS):
+                left, right = start + _TAPS - 1 - tap, start + _TAPS - 1 + even + tap
+                if start + _LANES <= points:
+                    vectors.store(
+                        folded,
+                        tap * _LANES,
+                        vectors.plus(vectors.load(steps, left), vectors.load(steps, right)),
+                    )
+                    continue
+                for lane in range(_LANES):
+                    folded[tap * _LANES + lane] = (
+                        steps[left + lane] + steps[right + lane] if start + lane < points else 0.0
+                    )
+            for first in range(even, len(halves), 8):  # four Gaussians at once; the very first is odd
+                a = b = c = d = vectors.empty()
+                at = np.uint64(first)
+                for tap in range(np.uint64((first + 12) // 2)):
+                    pairs = vectors.load(folded, np.int64(tap) * _LANES)
+                    a = vectors.plus(a, vectors.times(pairs, halves[at, tap]))
+                    b = vectors.plus(b, vectors.times(pairs, halves[at + np.uint64(2), tap]))
+                    c = vectors.plus(c, vectors.times(pairs, halves[at + np.uint64(4), tap]))
+                    d = vectors.plus(d, vectors.times(pairs, halves[at + np.uint64(6), tap]))
+                place = first * _LANES
+                for smoothed in (a, b, c, d):
+                    vectors.store(
+                        lanes, place, vectors.plus(vectors.load(lanes, place), vectors.sizes(smoothed))
+                    )
+                    place += 2 * _LANES
+    for which in range(len(halves)):
+        length = 0.0
+        for lane in range(_LANES):
+            length += lanes[which * _LANES + lane]
+        lengths[which] += length
 
 
 def _lengths(x: Floats) -> Floats:
     """The total variation after each smoothing, over the stretch that the widest Gaussian covers whole."""
     steps, lengths = x[1:] - x[:-1], np.zeros(len(_SUPPORTS))
-    folded, smoothed = np.zeros(_TAPS * _CHUNK), np.empty(_CHUNK)
     for start in range(0, len(steps) - _WIDEST + 1, _POINTS_A_STEP):
         checkpoint()
-        part = steps[start : start + _POINTS_A_STEP + _WIDEST - 1]
-        _add_lengths(part, _half_gaussians(), folded, smoothed, lengths)
-    return lengths if lengths.min() > _ROUNDING * lengths.max() else np.full(len(lengths), np.nan)
+        part, lanes = steps[start : start + _POINTS_A_STEP + _WIDEST - 1], np.zeros(len(_SUPPORTS) * _LANES)
+        _add_lengths(part, _half_gaussians(), np.empty(_TAPS * _LANES), lanes, lengths)
+    shortest, longest = extremes(lengths)
+    return lengths if shortest > _ROUNDING * longest else np.full(len(lengths), np.nan)
 
 
 def regularized_lengths(x: Floats) -> PowerLaw:
     """The curve's length against σ in samples. The dimension is 1 minus the slope."""
     lengths = _lengths(x)
-    if np.isnan(lengths[0]):
+    if math.isnan(lengths[0]):
         raise Undefined("The window is flat once it is smoothed, so its length has no slope.")
     return fit_power_law(_SIGMAS, lengths)
 

@@ -5,7 +5,9 @@ import math
 
 import numpy as np
 
+from ece_core.measures.sharing import in_order, shared
 from ece_core.support.arrays import Floats, Ints
+from ece_core.support.jit import kernel
 
 _MOST_BINS = 2048
 _MOST_SITES = 2048
@@ -16,34 +18,50 @@ _LOWER_SIZES = 0.8
 _THEIR_MEAN = 0.5587  # of the smallest 80% of |z|, for Gaussian z
 
 
+@shared
 def quantisation_step(x: Floats) -> float:
     """The spacing of the lattice that the values lie on, or 0 if there is none that matters.
 
     The lattice may be approximate, as when intervals timed at 128 Hz are written in whole milliseconds,
     and a few values may be off it. So it is sought as a peak in the spectrum of the histogram.
     """
-    core = np.sort(x)[len(x) // 50 : len(x) - len(x) // 50]
-    core = core - core[0]
-    width = core[-1]
-    if width == 0:
+    core = in_order(x)[len(x) // 50 : len(x) - len(x) // 50]
+    levels, repeats = np.empty(len(core)), np.empty(len(core), np.int64)
+    count = _group_values(core, levels, repeats)
+    if count == 1 or count - 1 > max(_MOSTLY_DISTINCT * len(core), _FEW_SITES):
         return 0.0
-    ends = np.flatnonzero(core[1:] - core[:-1] > 1e-6 * width)
-    if len(ends) > max(_MOSTLY_DISTINCT * len(core), _FEW_SITES):
-        return 0.0
-    bounds = np.concatenate(([-1], ends, [len(core) - 1]))
-    levels, repeats = core[bounds[1:]], bounds[1:] - bounds[:-1]
-    return _exact_step(levels, repeats) or _approximate_step(levels / width, repeats) * width
+    levels, repeats = levels[:count], repeats[:count]
+    return float(_exact_step(levels, repeats) or _approximate_step(levels / levels[-1], repeats) * levels[-1])
 
 
+@kernel
+def _group_values(ordered: Floats, levels: Floats, repeats: Ints) -> int:
+    """Fill in the distinct values, less the lowest, and how often each occurs. Count them."""
+    rounding, group, level = 1e-6 * (ordered[-1] - ordered[0]), 0, 0.0
+    for i in range(len(ordered)):
+        before, level = level, ordered[i] - ordered[0]
+        group += 1 if level - before > rounding else 0
+        levels[group], repeats[group] = level, i + 1
+    for later in range(group, 0, -1):
+        repeats[later] -= repeats[later - 1]
+    return group + 1
+
+
+@kernel
 def _exact_step(levels: Floats, repeats: Ints) -> float:
     """The quick answer for a converter's own samples, which take nearly every step in their midst."""
-    gaps = levels[1:] - levels[:-1]
-    steps = gaps / gaps.min()
-    whole = np.rint(steps)
-    if not 2 <= whole.sum() <= _MOST_SITES or np.abs(steps - whole).max() > 1e-6:
-        return 0.0
-    is_filled = np.minimum(repeats[1:], repeats[:-1])[whole == 1].sum() > 0.55 * repeats.sum()
-    return float(levels[-1] / whole.sum()) if is_filled else 0.0
+    least = math.inf
+    for i in range(1, len(levels)):
+        least = min(least, levels[i] - levels[i - 1])
+    sites, adjacent, points = 0.0, 0, repeats[0]
+    for i in range(1, len(levels)):
+        steps = (levels[i] - levels[i - 1]) / least
+        whole = np.rint(steps)
+        if abs(steps - whole) > 1e-6:
+            return 0.0
+        sites, points = sites + whole, points + repeats[i]
+        adjacent += min(repeats[i], repeats[i - 1]) if whole == 1 else 0
+    return levels[-1] / sites if 2 <= sites <= _MOST_SITES and adjacent > 0.55 * points else 0.0
 
 
 def _approximate_step(levels: Floats, repeats: Ints) -> float:
@@ -66,12 +84,19 @@ def _approximate_step(levels: Floats, repeats: Ints) -> float:
     return 0.0
 
 
+@kernel
+def _is_mostly_gaps(ordered: Floats, narrowest: float) -> bool:
+    gaps = 0.0
+    for i in range(1, len(ordered)):
+        gap = ordered[i] - ordered[i - 1]
+        gaps += gap if gap > narrowest else 0.0
+    return gaps >= (ordered[-1] - ordered[0]) / 2
+
+
 def step_above(x: Floats, distance: float) -> float:
     """The series' step if it exceeds `distance`, so that only equal values lie that close. Else 0."""
-    core = np.sort(x)[len(x) // 10 : len(x) - len(x) // 10]
-    gaps = core[1:] - core[:-1]
-    if gaps[gaps > distance / 2].sum() < (core[-1] - core[0]) / 2:  # spares most series the search
-        return 0.0
+    if not _is_mostly_gaps(in_order(x)[len(x) // 10 : len(x) - len(x) // 10], distance / 2):
+        return 0.0  # which spares most series the search
     step = quantisation_step(x)
     return step if step > distance else 0.0
 

@@ -1,8 +1,8 @@
 """Exponents from a straight line on log-log axes: Hurst's, DFA's and Higuchi's."""
 
 import math
-from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,8 +14,7 @@ _HURST_SIZES = 20
 _ROUNDING = 1e-11  # a fluctuation this much smaller than the series' values is rounding error
 
 
-@dataclass(frozen=True, eq=False)
-class PowerLaw:
+class PowerLaw(NamedTuple):
     """Values by scale, and the least-squares line through their logarithms."""
 
     scales: Floats
@@ -34,41 +33,55 @@ def slopes(x: Floats, y: Floats) -> Floats:
     return (y * centred).sum(axis=-1) / (centred * centred).sum()
 
 
-def fit_line(x: Floats, y: Floats) -> tuple[float, float]:
-    """The least-squares slope and intercept."""
-    mean = x.sum() / len(x)
-    centred = x - mean
-    slope = float((y * centred).sum() / (centred * centred).sum())
-    return slope, float(y.sum() / len(y) - slope * mean)
+@kernel
+def fit_logarithms(scales: Floats, values: Floats) -> tuple[float, float, float]:
+    """The least-squares slope and intercept on log-log axes, and the SD of the local slopes."""
+    count, origin_x, origin_y = len(scales), math.log(scales[0]), math.log(values[0])
+    x = y = sum_x = sum_y = sum_xx = sum_xy = mean_slope = slope_squares = 0.0
+    for i in range(1, count):
+        next_x, next_y = math.log(scales[i]) - origin_x, math.log(values[i]) - origin_y
+        local, x, y = (next_y - y) / (next_x - x), next_x, next_y
+        sum_x, sum_y, sum_xx, sum_xy = sum_x + x, sum_y + y, sum_xx + x * x, sum_xy + x * y
+        deviation = local - mean_slope  # Welford's update
+        mean_slope += deviation / i
+        slope_squares += deviation * (local - mean_slope)
+    slope = (sum_xy - sum_x * sum_y / count) / (sum_xx - sum_x * sum_x / count)
+    intercept = origin_y + sum_y / count - slope * (origin_x + sum_x / count)
+    return slope, intercept, math.sqrt(slope_squares / (count - 1))
 
 
 def fit_power_law(scales: Floats | Ints, values: Floats) -> PowerLaw:
     """Fit positive values."""
-    scales = scales.astype(np.float64)
-    return PowerLaw(scales, values, *fit_line(np.log(scales), np.log(values)))
+    scales = np.asarray(scales, np.float64)
+    slope, intercept, _ = fit_logarithms(scales, values)
+    return PowerLaw(scales, values, float(slope), float(intercept))
 
 
-@kernel(fastmath={"reassoc", "nnan", "nsz"})
-def _mean_rescaled_ranges(x: Floats, sizes: Ints, means: Floats) -> None:
-    for which in range(len(sizes)):
-        size, ratios, blocks = sizes[which], 0.0, 0
+@kernel
+def _mean_rescaled_ranges(x: Floats, sizes: Ints, kept_sizes: Floats, means: Floats) -> int:
+    """Fill in the sizes that have a block which is not flat, with their mean R/S, and count them."""
+    kept = 0
+    for size in sizes:
+        ratios, blocks = 0.0, 0
         for start in range(0, len(x) - size + 1, size):
-            block = x[start : start + size]
-            mean, moves = 0.0, False
-            for i in range(size):
-                mean += block[i]
-                moves |= block[i] != block[0]
+            origin, mean = x[start], 0.0  # from which a flat block is exactly 0
+            for i in range(np.uint64(start), np.uint64(start + size)):
+                mean += x[i] - origin
             mean /= size
             walk = highest = lowest = squares = 0.0
-            for i in range(size):
-                deviation = block[i] - mean
+            for i in range(np.uint64(start), np.uint64(start + size)):
+                deviation = x[i] - origin - mean
                 walk += deviation
                 squares += deviation * deviation
-                highest, lowest = max(highest, walk), min(lowest, walk)
-            if moves and squares > 0:
+                highest = highest if highest > walk else walk
+                lowest = lowest if lowest < walk else walk
+            if squares > 0:
                 ratios += (highest - lowest) / math.sqrt(squares / size)
                 blocks += 1
-        means[which] = ratios / blocks if blocks else 0.0
+        if blocks:
+            kept_sizes[kept], means[kept] = size, ratios / blocks
+            kept += 1
+    return kept
 
 
 @lru_cache(maxsize=256)
@@ -92,31 +105,30 @@ def rescaled_range(x: Floats, smallest: int = 16, corrected: bool = False) -> Po
     """
     if len(x) < 4 * smallest:
         raise Undefined(f"Blocks from {smallest} points need a window of {4 * smallest} or more.")
-    sizes = _block_sizes(smallest, len(x) // 2)
-    ranges = np.empty(len(sizes))
-    _mean_rescaled_ranges(x - x[0], sizes, ranges)
-    sizes, ranges = sizes[ranges > 0], ranges[ranges > 0]
+    sizes, ranges = np.empty(_HURST_SIZES), np.empty(_HURST_SIZES)
+    kept = _mean_rescaled_ranges(x, _block_sizes(smallest, len(x) // 2), sizes, ranges)
+    sizes, ranges = sizes[:kept], ranges[:kept]
     if len(sizes) < 3:
         raise Undefined("Nearly every block of the window is flat, so R/S has no slope.")
     if corrected:
-        ranges *= np.sqrt(sizes) / [expected_rescaled_range(size) for size in sizes]
+        ranges *= np.sqrt(sizes) / [expected_rescaled_range(int(size)) for size in sizes]
     return fit_power_law(sizes, ranges)
 
 
-@kernel(fastmath={"reassoc", "contract"})
+@kernel
 def _fluctuations(walk: Floats, sizes: Ints, fluctuations: Floats) -> None:
     for which in range(len(sizes)):
         size, squares = sizes[which], 0.0
         middle = (size - 1) / 2
         for start in range(0, len(walk) - size + 1, size):
-            box = walk[start : start + size]
             mean = slope = 0.0
             for i in range(size):
-                mean += box[i]
-                slope += box[i] * (i - middle)
+                mean += walk[np.uint64(start + i)]
+                slope += walk[np.uint64(start + i)] * (i - middle)
             mean, slope = mean / size, slope * 12 / (size * (size * size - 1.0))
             for i in range(size):
-                squares += (box[i] - mean - slope * (i - middle)) ** 2
+                residual = walk[np.uint64(start + i)] - mean - slope * (i - middle)
+                squares += residual * residual
         fluctuations[which] = math.sqrt(squares / (len(walk) - len(walk) % size))
 
 
@@ -124,8 +136,8 @@ def detrended_fluctuation(x: Floats, sizes: Ints) -> PowerLaw:
     """Peng's F(n): the RMS of the running sum about a line in each box. Boxes do not overlap."""
     fluctuations = np.empty(len(sizes))
     _fluctuations((x - x.sum() / len(x)).cumsum(), np.ascontiguousarray(sizes, np.int64), fluctuations)
-    if fluctuations.min() <= _ROUNDING * np.abs(x).max():
-        raise Undefined(f"Nothing is left after detrending boxes of {sizes[fluctuations.argmin()]} points.")
+    if (is_nothing := fluctuations <= _ROUNDING * np.abs(x).max()).any():
+        raise Undefined(f"Nothing is left after detrending boxes of {sizes[is_nothing.argmax()]} points.")
     return fit_power_law(sizes, fluctuations)
 
 

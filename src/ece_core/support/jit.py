@@ -14,8 +14,10 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property, partial, update_wrapper
+from importlib import import_module
+from operator import attrgetter
 from pathlib import Path
-from types import FunctionType
+from types import FunctionType, ModuleType
 from typing import Any, TypeVar, overload
 
 import numpy as np
@@ -28,28 +30,34 @@ _LONG_RUN_S = 15  # a process that has spent this in Python has much to do, and 
 _MOST_ITEMS = 4_000_000  # in the arrays of a call that is tried in Python
 _IDLE_S = 1.0
 
-_thread = threading.local()  # its `deadline`, in processor time
+
+class _Thread(threading.local):
+    deadline = math.inf  # of the call that runs as Python, in processor time
+    next_look = math.inf
+
+
+_thread = _Thread()
 _spent_here: dict["Kernel", float] = {}  # in Python, by this process
 _background: "_BackgroundCompiler | None" = None
 
 
 def _timed_range(*bounds: Any) -> range:
     """Stands for `range` in a kernel that runs as Python, so that a long call can be given up."""
-    _thread.ranges += 1
-    if not _thread.ranges % 64 and time.thread_time() > _thread.deadline:
-        raise TimeoutError
+    if time.monotonic() > _thread.next_look:  # this clock is the quicker one to read
+        if (left := _thread.deadline - time.thread_time()) < 0:
+            raise TimeoutError
+        _thread.next_look = time.monotonic() + left
     return range(*bounds)
 
 
 class Kernel:
-    def __init__(self, function: Any, twin: Any = None, **options: Any) -> None:
+    def __init__(self, function: Any, twin: Any = None, as_python: bool = True, **options: Any) -> None:
         update_wrapper(self, function)
         self.py_func, self._twin = function, twin
         self.targetoptions = {"nogil": True, "error_model": "numpy", **options}  # numba reads `inline` here
-        self._run: Callable[..., Any] = self._choose_and_run
+        self._run: Callable[..., Any] = self._choose_and_run if as_python else self._run_compiled
 
-    def __call__(self, *arguments: Any) -> Any:
-        return self._run(*arguments)
+    __call__ = property(attrgetter("_run"))  # which adds no frame of Python to a call
 
     @cached_property
     def compiled(self) -> Any:
@@ -126,7 +134,7 @@ class Kernel:
         if (seconds := self._seconds_left(arguments)) > 0:
             outputs = [(array, array.copy()) for array in _arrays(arguments) if array.flags.writeable]
             began = time.thread_time()
-            _thread.ranges, _thread.deadline = 0, began + seconds
+            _thread.next_look, _thread.deadline = 0.0, began + seconds
             try:
                 with np.errstate(all="ignore"):
                     return self._in_python(*arguments)
@@ -135,6 +143,9 @@ class Kernel:
                     np.copyto(array, before, where=array != before)  # other threads may be reading the inputs
             finally:
                 self._record(time.thread_time() - began, arguments)
+        return self._run_compiled(*arguments)
+
+    def _run_compiled(self, *arguments: Any) -> Any:
         self._run = self.compiled
         return self._run(*arguments)
 
@@ -203,15 +214,23 @@ def compile_in_background() -> None:
         atexit.register(_background.stop)
 
 
+def lazy_module(name: str) -> Any:
+    """A module of intrinsics, which is imported, and numba with it, only when a kernel is compiled."""
+    module = ModuleType(name)
+    vars(module)["__getattr__"] = lambda attribute: getattr(import_module(name), attribute)
+    return module
+
+
 @overload
 def kernel(function: Function, /) -> Function: ...
 @overload
-def kernel(*, twin: Callable[..., Any] | None = None, **options: Any) -> Callable[[Function], Function]: ...
+def kernel(**options: Any) -> Callable[[Function], Function]: ...
 def kernel(function: Any = None, /, **options: Any) -> Any:
     """Declare a function that numba compiles, with these options, cached on disk and free of the GIL.
 
     Until it is compiled, the function itself runs, or else its `twin`, which does the same in NumPy. Their
     results must agree. Mind that `fastmath`, `**`, `np.sum` and float32 beside a float round otherwise there.
+    `as_python=False` compiles at the first call instead.
     A kernel calls only kernels of its own file, since the cache misses edits in other files.
     For more cores use `tasks.parallel_map`: `parallel=True` aborts when two threads enter it.
     """
