@@ -23,18 +23,12 @@ def fit_trees(
     **parameters: Any,
 ) -> TreeEnsemble:
     """`inputs` names the columns, and `parameters` are LightGBM's. NaN is a missing value."""
-    classes, numbers = np.unique(targets, return_inverse=True)
-    aim = (
-        {"objective": "binary"}
-        if len(classes) == 2
-        else {"objective": "multiclass", "num_class": len(classes)}
-    )
-    examples = lightgbm.Dataset(np.asarray(rows), numbers, weight=weights)
-    booster = lightgbm.train({**aim, **_REPEATABLE, "seed": seed, **parameters}, examples, rounds)
-    return ensemble_of(booster, classes, inputs)
+    examples = lightgbm.Dataset(np.asarray(rows), np.asarray(targets, np.int64), weight=weights)
+    settings = {"objective": "binary", **_REPEATABLE, "seed": seed, **parameters}
+    return ensemble_of(lightgbm.train(settings, examples, rounds), inputs)
 
 
-def ensemble_of(booster: lightgbm.Booster, classes: ArrayLike, inputs: Sequence[str]) -> TreeEnsemble:
+def ensemble_of(booster: lightgbm.Booster, inputs: Sequence[str]) -> TreeEnsemble:
     nodes: list[list[Any]] = []  # feature, threshold, whether NaN goes left, steps to the two children
     leaves: list[float] = []
 
@@ -52,19 +46,13 @@ def ensemble_of(booster: lightgbm.Booster, classes: ArrayLike, inputs: Sequence[
         return index
 
     roots = np.array([add(tree["tree_structure"]) for tree in booster.dump_model()["tree_info"]], np.int64)
-    table, classes = np.array(nodes, dtype=np.float64), np.asarray(classes)
-    count = len(classes)
+    table = np.array(nodes, dtype=np.float64)
     return TreeEnsemble(
-        classes=classes,
-        feature_count=np.array(len(inputs)),
-        baseline=np.zeros(count),  # LightGBM adds it to the first leaves
         roots=roots,
-        # Two classes have one score, the second's.
-        first_columns=np.ones_like(roots) if count == 2 else np.arange(len(roots), dtype=np.int64) % count,
         features=table[:, 0].astype(np.int32),
         thresholds=table[:, 1],
         missing_left=table[:, 2].astype(bool),
         steps=table[:, 3:].astype(np.int32),
-        leaf_values=np.array(leaves, np.float32)[:, None],
+        leaf_values=np.array(leaves, np.float32),
         inputs=np.array(inputs, dtype=str),
     )

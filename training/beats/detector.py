@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ece_core.beats.detect.bands import Bands
 from ece_core.beats.detect.peaks import describe_peaks
 from ece_core.beats.network import MODELS, Arrays
 from ece_core.learn.store import save_arrays
@@ -42,7 +43,7 @@ def invented(count: int, rng: np.random.Generator) -> Iterator[Strip]:
 
 def examples_of(strip: Strip) -> TrainingSet | None:
     """Each peak's inputs, and whether it is a beat. A beat's lesser peaks are neither."""
-    peaks = describe_peaks(strip.x, strip.fs)
+    peaks = describe_peaks(Bands(strip.x, strip.fs))
     if peaks is None:
         return None
     is_beat, is_clear = np.zeros(len(peaks.places), bool), strip.scored.take(peaks.places, mode="clip")

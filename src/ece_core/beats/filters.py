@@ -3,12 +3,13 @@
 import math
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from ece_core.support.arrays import Floats
+from ece_core.support.arrays import Bools, Floats, Ints
 from ece_core.support.jit import kernel
 
 
-def _section(corner: float, high: bool) -> list[float]:
+def butterworth_section(corner: float, high: bool) -> list[float]:
     """A second-order Butterworth section as (gain, b1 / gain, a1, a2); `corner` is a share of the rate."""
     k = math.tan(math.pi * min(corner, 0.45))
     scale = 1 / (1 + math.sqrt(2) * k + k * k)
@@ -38,7 +39,9 @@ def band_pass(x: Floats, fs: float, low: float, high: float) -> Floats:
     if len(x) == 0:
         return x
     x = np.require(x, np.float64, ["C", "W"])
-    return _there_and_back(x, np.array(_section(low / fs, True)), np.array(_section(high / fs, False)))
+    return _there_and_back(
+        x, np.array(butterworth_section(low / fs, True)), np.array(butterworth_section(high / fs, False))
+    )
 
 
 @kernel
@@ -81,36 +84,43 @@ def bridged_means(x: Floats, factor: int, longest_bridge: int, padding: int = 0)
     return means
 
 
-@kernel
-def _running_rank(values: Floats, width: int, rank: int) -> Floats:
-    """The value of that rank in each whole window. The window is kept sorted as it slides."""
-    window, found = np.full(width, np.inf), np.empty(len(values))
+def _running_rank_in_numpy(values: Floats, width: int, rank: int, found: Floats) -> None:
+    found[:] = np.partition(sliding_window_view(values, width), rank)[:, rank]
+
+
+@kernel(twin=_running_rank_in_numpy)
+def _running_rank(values: Floats, width: int, rank: int, found: Floats) -> None:
+    """The value of that rank in each whole window. The window is kept sorted as it slides.
+
+    No branch depends on the values, which makes this faster than a heap for windows as short as ours.
+    """
+    window = np.full(width + 1, np.inf)
     for i in range(len(values)):
         leaving, entering = values[i - width] if i >= width else np.inf, values[i]
-        free = place = 0
+        below, here = -np.inf, window[0]
         for k in range(width):
-            free += window[k] < leaving
-            place += window[k] < entering
-        place -= leaving < entering
-        for k in range(np.uint64(free), np.uint64(place)):
-            window[k] = window[k + np.uint64(1)]
-        for k in range(free, place, -1):
-            window[np.uint64(k)] = window[np.uint64(k - 1)]
-        window[place] = entering
-        found[i] = window[rank]
-    return found[width - 1 :]
+            above = window[k + 1]
+            staying = here if here < leaving else above
+            lowest = below if below > entering else entering
+            window[k] = lowest if lowest < staying else staying
+            below, here = staying, above
+        if i >= width - 1:
+            found[i - width + 1] = window[rank]
 
 
 def running_quantile(values: Floats, reach: int, share: float = 0.5) -> Floats:
     """The quantile of each value and `reach` on either side. Near an end the window stays whole.
 
-    NaN counts as infinity.
+    NaN counts as infinity. Single precision stays so.
     """
     width = min(2 * reach + 1, len(values))
     if width == 0:
         return values
-    inner = _running_rank(np.fmin(values, np.inf, dtype=np.float64), width, int(share * (width - 1) + 0.5))
-    return inner.take(np.arange(-reach, len(values) - reach), mode="clip")
+    found, first = np.empty(len(values)), width // 2
+    inner = found[first : first + len(values) - width + 1]
+    _running_rank(np.fmin(values, np.inf, dtype=np.float64), width, int(share * (width - 1) + 0.5), inner)
+    found[:first], found[first + len(inner) :] = inner[0], inner[-1]
+    return found.astype(values.dtype) if values.dtype == np.float32 else found
 
 
 def running_mean(values: Floats, reach: int) -> Floats:
@@ -124,3 +134,10 @@ def running_mean(values: Floats, reach: int) -> Floats:
     first = width // 2
     means[:first], means[first : first + len(inner)], means[first + len(inner) :] = inner[0], inner, inner[-1]
     return means
+
+
+def runs(mask: Bools) -> Ints:
+    """The start and stop of each run of True, as rows."""
+    padded = np.zeros(len(mask) + 2, bool)
+    padded[1:-1] = mask
+    return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)

@@ -3,8 +3,9 @@
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
+from ece_core.beats.filters import runs
+from ece_core.beats.pieces import rows_from
 from ece_core.records.model import Record
 from ece_core.support.arrays import Bools, Floats, Ints
 from ece_core.support.tasks import checkpoint
@@ -18,26 +19,28 @@ _PIECE = 1 << 20  # samples, read at once
 _found: WeakKeyDictionary[Record, dict[int, tuple[Ints, Ints]]] = WeakKeyDictionary()
 
 
-def _runs(mask: Bools) -> Ints:
-    """A row of (start, stop) for each run of True."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
-
-
 def _flat_runs(x: Floats, block: int) -> Ints:
-    starts = np.arange(0, len(x), block)
     if len(x) < block * _FLAT_BLOCKS:
         return np.empty((0, 2), np.int64)
-    highest = sliding_window_view(np.maximum.reduceat(x, starts), _FLAT_BLOCKS).max(axis=1)
-    lowest = sliding_window_view(np.minimum.reduceat(x, starts), _FLAT_BLOCKS).min(axis=1)
-    flat = highest - lowest <= _FLICKER_MV
+    # The first sample of each block rules out nearly all of a living lead.
+    firsts = x[::block].copy()
+    spread = np.array(
+        [firsts[first : len(firsts) - _FLAT_BLOCKS + 1 + first] for first in range(_FLAT_BLOCKS)]
+    )
+    with np.errstate(invalid="ignore"):
+        spans = np.ptp(spread, axis=0)
+        suspects = np.flatnonzero(spans <= _FLICKER_MV)
+        spans[suspects] = np.ptp(rows_from(x, suspects * block, block * _FLAT_BLOCKS), axis=1)
+    flat = spans <= _FLICKER_MV
     if flat.any():
         steps = np.abs(np.diff(x))
-        flat &= highest - lowest <= _FLICKER_STEPS * steps.min(where=steps > 0, initial=np.inf)
-    return (_runs(flat) + np.array([0, _FLAT_BLOCKS - 1])) * block
+        flat &= spans <= _FLICKER_STEPS * steps.min(where=steps > 0, initial=np.inf)
+    return (runs(flat) + np.array([0, _FLAT_BLOCKS - 1])) * block
 
 
 def _gap_runs(x: Floats, fs: float) -> Ints:
-    return np.concatenate([_runs(~np.isfinite(x)), _flat_runs(x, max(2, round(_BLOCK * fs)))])
+    flat, is_valid = _flat_runs(x, max(2, round(_BLOCK * fs))), np.isfinite(x)
+    return flat if is_valid.all() else np.concatenate([runs(~is_valid), flat])
 
 
 def _touches(starts: Ints, stops: Ints, first: Ints | Floats, last: Ints | Floats) -> Bools:

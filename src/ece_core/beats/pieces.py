@@ -5,12 +5,14 @@ from itertools import pairwise
 
 import numpy as np
 
+from ece_core.beats.network import Array
 from ece_core.records.model import Record
-from ece_core.support.arrays import Floats, Ints
+from ece_core.support.arrays import Float32s, Floats, Ints
+from ece_core.support.lanes import lane_kernel, lanes, select
 from ece_core.support.tasks import report_progress
 
 _BLOCK = 1800.0  # s
-MARGIN = 30.0  # s, read on both sides of a block
+MARGIN = 60.0  # s, read on both sides of a block
 _PIECE = 2000.0  # s
 _SETTLING = 5.0  # s, for the filters to settle
 
@@ -43,3 +45,56 @@ def read_around(record: Record, lead: int, samples: Ints, task: str) -> Iterator
 def windows(x: Floats, centres: Ints, offsets: Ints) -> Floats:
     """A row of `x` at `offsets` from each centre. The end values stand for what lies outside."""
     return x.take(centres[:, None] + offsets, mode="clip")
+
+
+def rows_from(x: Array, starts: Ints, width: int) -> Array:
+    """The same for `width` neighbouring samples from each start, and many times as fast."""
+    last = len(x) - width
+    if last < 0:
+        return windows(x, starts, np.arange(width))
+    inside = np.minimum(np.maximum(starts, 0), last)
+    rows: Array = np.ndarray((last + 1, width), x.dtype, np.ascontiguousarray(x), 0, 2 * (x.itemsize,))[
+        inside
+    ]
+    if len(outside := np.flatnonzero(inside != starts)):
+        rows[outside] = windows(x, starts[outside], np.arange(width))
+    return rows
+
+
+def columns_from(x: Array, starts: Ints, width: int) -> Array:
+    """The same with a column for each start."""
+    return np.ascontiguousarray(rows_from(x, starts, width).T)
+
+
+def columns_at(x: Float32s, centres: Floats, offsets: Floats) -> Float32s:
+    """A column of `x` at rising `offsets` from each centre. Both may lie between samples."""
+    whole_centres, whole_offsets = np.floor(centres), np.floor(offsets)
+    first = int(whole_offsets[0])
+    samples = columns_from(
+        x, whole_centres.astype(np.int64) + (first - 1), int(whole_offsets[-1]) - first + 5
+    )
+    found = np.empty((len(offsets), len(centres)), np.float32)
+    _interpolate(
+        samples,
+        (centres - whole_centres).astype(np.float32),
+        whole_offsets.astype(np.int64) - first,
+        (offsets - whole_offsets).astype(np.float32),
+        found,
+    )
+    return found
+
+
+@lane_kernel
+def _interpolate(samples: Float32s, shifts: Float32s, rows: Ints, fractions: Float32s, out: Float32s) -> None:
+    """By Catmull and Rom's cubic, at `rows + 1 + fractions + shifts` in each column."""
+    half, one, three = np.float32(0.5), np.float32(1), np.float32(3)
+    for point in range(len(rows)):
+        near, fraction, found = samples[rows[point] :], fractions[point], out[point]
+        for i in lanes(len(shifts)):
+            t = shifts[i] + fraction
+            is_past = t >= one
+            t = select(is_past, t - one, t)
+            a, b = select(is_past, near[1, i], near[0, i]), select(is_past, near[2, i], near[1, i])
+            c, d = select(is_past, near[3, i], near[2, i]), select(is_past, near[4, i], near[3, i])
+            twist = three * (b - c) + d - a
+            found[i] = b + half * t * (c - a + t * (a - b - b + c - twist + t * twist))

@@ -1,18 +1,22 @@
 """A lead's usual beat, and how like it each beat is."""
 
-import math
-
 import numpy as np
 
-from ece_core.beats.pieces import windows
-from ece_core.support.arrays import Floats, Ints
-from ece_core.support.jit import kernel
+from ece_core.beats.network import Array
+from ece_core.beats.pieces import rows_from
+from ece_core.support.arrays import Float32s, Ints
 
 _SAMPLED = 96
+_TINY = 1e-30
 
 
-def unit_rows(rows: Floats) -> Floats:
-    return rows / (np.sqrt(np.einsum("ij,ij->i", rows, rows)) + 1e-300)[:, None]
+def dots(columns: Array, others: Array) -> Array:
+    """The product of each column with the same one of `others`."""
+    return np.einsum("ij,ij->j", columns, others)
+
+
+def unit_rows(rows: Array) -> Array:
+    return rows / (np.sqrt(np.einsum("ij,ij->i", rows, rows)) + _TINY)[:, None]
 
 
 def spread_over(items: Ints, count: int) -> Ints:
@@ -20,66 +24,42 @@ def spread_over(items: Ints, count: int) -> Ints:
     return items[:: len(items) // count | 1]
 
 
-@kernel(fastmath={"reassoc", "contract"})
-def _match(x: Floats, centres: Ints, templates: Floats, chosen: Ints, slack: int) -> Floats:
-    width = templates.shape[1]
-    found = np.zeros((4, len(centres)))
-    for i in range(len(centres)):
-        template = templates[chosen[i]]
-        first = min(max(centres[i] - width // 2 - slack, 0), len(x) - width - 2 * slack)
-        best, worst, best_start = -np.inf, np.inf, first
-        for start in range(first, first + 2 * slack + 1):
-            product = 0.0
-            for k in range(width):
-                product += x[np.uint64(start + k)] * template[np.uint64(k)]
-            if product > best:
-                best, best_start = product, start
-            worst = min(worst, product)
-        power = 1e-300
-        for k in range(width):
-            power += x[np.uint64(best_start + k)] ** 2
-        found[0, i] = best_start + width // 2
-        found[1, i] = best / math.sqrt(power)
-        found[2, i] = best
-        found[3, i] = worst
-    return found
+def sliding(shape: Array, places: int) -> Float32s:
+    """A matrix that gives the products with `shape` at so many neighbouring places of a column."""
+    width = len(shape) + places - 1
+    rows = np.zeros((places, width + 1), np.float32)
+    rows[:, : len(shape)] = shape
+    return rows.ravel()[: places * width].reshape(places, width)
 
 
-def match(
-    x: Floats, centres: Ints, templates: Floats, slack: int, chosen: Ints | None = None
-) -> tuple[Ints, Floats, Floats, Floats]:
-    """Slide a template of norm 1 by up to `slack` samples around each centre.
-
-    With several templates, `chosen` says which one each centre takes. `x` must be longer than their reach.
-    Returns the best place, the cosine there, and the largest and the smallest product.
-    """
-    chosen = np.zeros(len(centres), np.int64) if chosen is None else chosen
-    place, cosine, largest, smallest = _match(x, centres, np.atleast_2d(templates), chosen, slack)
-    return place.astype(np.int64), cosine, largest, smallest
+def picked(columns: Array, rows: Ints) -> Array:
+    """One value of each column."""
+    return columns.take(rows * len(rows) + np.arange(len(rows)))
 
 
-def vertex(before: Floats, middle: Floats, after: Floats) -> Floats:
+def vertex(before: Array, middle: Array, after: Array) -> Array:
     """Where the parabola through three values turns, in steps from the middle one, and within one step."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.clip(
-            np.nan_to_num(0.5 * (before - after) / (before - 2 * middle + after), posinf=0, neginf=0), -1, 1
-        )
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        steps = 0.5 * (before - after) / (before - 2 * middle + after)
+    return np.where(np.isfinite(steps), np.minimum(np.maximum(steps, -1), 1), 0)
 
 
-def match_fraction(x: Floats, places: Ints, template: Floats) -> Floats:
-    """How far from the places that `match` gave the template fits best, in fractions of a sample."""
-    reach = len(template) // 2 + 1
-    shifted = np.array([np.pad(template, (shift, 2 - shift)) for shift in range(3)])
-    return vertex(*(shifted @ windows(x, places, np.arange(-reach, reach + 1)).T))
+def best_fit(fits: Array) -> tuple[Ints, Array]:
+    """For each column, its highest row but the first and the last, and how far from that it peaks."""
+    best = 1 + fits[1:-1].argmax(axis=0)
+    at = best * len(best) + np.arange(len(best))
+    return best, vertex(fits.take(at - len(best)), fits.take(at), fits.take(at + len(best)))
 
 
-def usual_shape(x: Floats, centres: Ints, reach: int, slack: int) -> Floats:
+def usual_shape(x: Float32s, centres: Ints, reach: int, slack: int) -> Float32s:
     """The commonest shape of `x` within `reach` samples of the centres, with norm 1."""
-    centres, offsets = spread_over(centres, _SAMPLED), np.arange(-reach, reach + 1)
-    rows = unit_rows(windows(x, centres, offsets))
-    shape = rows[(np.maximum(rows @ rows.T, 0) ** 2).sum(axis=1).argmax()]
+    starts, width = spread_over(centres, _SAMPLED) - reach, 2 * reach + 1
+    wide = rows_from(x, starts - slack, width + 2 * slack)
+    rows = unit_rows(wide[:, slack : slack + width])
+    shape: Float32s = rows[(np.maximum(rows @ rows.T, 0) ** 2).sum(axis=1).argmax()]
     for _ in range(2):
-        places, cosines, _, _ = match(x, centres, shape, slack)
-        shape = np.maximum(cosines, 0) ** 4 @ unit_rows(windows(x, places, offsets))
-        shape /= np.linalg.norm(shape) + 1e-300
+        moves = (wide @ sliding(shape, 2 * slack + 1).T).argmax(axis=1) - slack
+        rows = unit_rows(rows_from(x, starts + moves, width))
+        shape = np.maximum(rows @ shape, 0) ** 4 @ rows
+        shape /= np.linalg.norm(shape) + _TINY
     return shape

@@ -5,11 +5,11 @@ pattern. Premature beats repeat, and leave calm between them. Sinus arrhythmia i
 """
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ece_core.beats.filters import running_quantile
-from ece_core.support.arrays import Bools, Floats
-from ece_core.support.jit import kernel
+from ece_core.support.arrays import Bools, Float32s, Floats
+from ece_core.support.lanes import lane_kernel, lanes, select
 from ece_core.survey.cells import Pooled
 
 CELL = 8  # intervals
@@ -117,29 +117,25 @@ def _signs(logs: Floats, ventricular: Bools | None) -> dict[str, ArrayLike]:
     }
 
 
-@kernel(fastmath=True)  # all values are finite
-def _repeats(values: NDArray[np.float32]) -> NDArray[np.float32]:
+@lane_kernel
+def _repeats(values: Float32s) -> Float32s:
     """How often the last one, two and three intervals occurred just before, and the nearest such three."""
-    found = np.empty((5, len(values) - _PAST), np.float32)
-    close, wide, one, two = np.float32(0.03), np.float32(0.08), np.uint64(1), np.uint64(2)
-    for i in range(found.shape[1]):
-        first, second, third = values[i + _PAST - 2], values[i + _PAST - 1], values[i + _PAST]
-        ones = twos = wide_ones = wide_threes = np.float32(0)
-        nearest = np.float32(0.3)
-        for earlier in range(np.uint64(i), np.uint64(i + _MEMORY)):
-            of_one = abs(third - values[earlier + two])
-            of_two = max(of_one, abs(second - values[earlier + one]))
-            of_three = max(of_two, abs(first - values[earlier]))
-            ones += np.float32(of_one < close)
-            twos += np.float32(of_two < close)
-            wide_ones += np.float32(of_one < wide)
-            wide_threes += np.float32(of_three < wide)
-            nearest = min(nearest, of_three)
-        found[0, i], found[1, i], found[2, i], found[3, i], found[4, i] = (
-            ones,
-            twos,
-            wide_ones,
-            wide_threes,
-            nearest,
-        )
+    found = np.zeros((5, len(values) - _PAST), np.float32)
+    ones, twos, wide_ones, wide_threes, nearest = found[0], found[1], found[2], found[3], found[4]
+    close, wide, zero, one = np.float32(0.03), np.float32(0.08), np.float32(0), np.float32(1)
+    nearest[:] = 0.3
+    distances = np.empty(len(nearest) + 2, np.float32)
+    own, second, third = values[_PAST - 2 :], distances[1:], distances[2:]
+    for first in range(_MEMORY):
+        earlier = values[first:]
+        for i in lanes(len(distances)):
+            distances[i] = abs(own[i] - earlier[i])
+        for i in lanes(len(nearest)):
+            ones[i] += select(third[i] < close, one, zero)
+            twos[i] += select(max(third[i], second[i]) < close, one, zero)
+            wide_ones[i] += select(third[i] < wide, one, zero)
+        for i in lanes(len(nearest)):
+            of_three = max(max(third[i], second[i]), distances[i])
+            wide_threes[i] += select(of_three < wide, one, zero)
+            nearest[i] = min(nearest[i], of_three)
     return found

@@ -1,38 +1,36 @@
 """What one lead shows at each beat: how clear its complex is, and whether a P wave or a spike precedes it."""
 
+from functools import cache
+
 import numpy as np
 
 from ece_core.beats.detect.leads import Trace
-from ece_core.beats.filters import band_pass, bridged_means, running_quantile
-from ece_core.support.arrays import Floats
-from ece_core.support.jit import kernel
+from ece_core.beats.filters import running_quantile
+from ece_core.beats.network import Array, Inputs
+from ece_core.beats.pieces import columns_at, columns_from
+from ece_core.beats.templates import dots
+from ece_core.support.arrays import Float32s, Floats
+from ece_core.support.lanes import lane_kernel, lanes, select
 
-_RATE = 125.0  # Hz, about
 _WAVE_BAND, _QRS_BAND = (1.0, 25.0), (8.0, 30.0)
 _NEIGHBOURS = 6  # on either side
-# Times from the R peak.
-_QRS = np.linspace(-0.09, 0.09, 16)
-_CYCLE = np.linspace(-0.2, 0.36, 32)
-_P_WAVE = np.linspace(-0.29, -0.075, 16)
-_LATE_P_WAVE = np.linspace(-0.21, -0.06, 16)
+_TIMES = 0.0125 * np.arange(-23, 30)  # s from the R peak
+_QRS = slice(16, 31)  # -88 to 88 ms
+_CYCLE = slice(7, 53, 2)  # -200 to 350 ms
+_P_WAVE = slice(0, 18)  # -288 to -75 ms
+_LATE_P_WAVE = slice(6, 19)  # -212 to -62 ms
+_IN_CACHE = 256  # beats
 _TINY = 1e-9
 
 
-def lead_signs(trace: Trace, times: Floats) -> dict[str, Floats]:
+def lead_signs(trace: Trace, times: Floats) -> Inputs:
     """A value for each beat. Those `between` are of the interval before it. Heights are all relative."""
-    factor = max(round(trace.fs / _RATE), 1)
-    fs = trace.fs / factor
-    x = bridged_means(trace.x, factor, round(0.1 * trace.fs), padding=1)
-    places = ((times - trace.start) * trace.fs - (factor - 1) / 2) / factor + 1
-    waves, sharp = band_pass(x, fs, *_WAVE_BAND), band_pass(x, fs, *_QRS_BAND)
-    height, peak_between, between, swing = _levels(sharp, waves, places, fs)
-    qrs, cycle, p_wave, late = (
-        _compare(waves, places, offsets * fs) for offsets in (_QRS, _CYCLE, _P_WAVE, _LATE_P_WAVE)
-    )
-    finite = trace.x if np.isfinite(trace.x.sum()) else bridged_means(trace.x, 1, round(0.1 * trace.fs))
-    abruptness, spike, spike_to_qrs, spike_lead, width = _onsets(
-        finite, (times - trace.start) * trace.fs, trace.fs
-    )
+    bands, samples = trace.bands, trace.samples(times)
+    places, waves = bands.places(samples), bands.band(*_WAVE_BAND)
+    beats = columns_at(waves, places, _TIMES * bands.rate)
+    qrs, cycle, p_wave, late = (_compare(beats[part]) for part in (_QRS, _CYCLE, _P_WAVE, _LATE_P_WAVE))
+    height, peak_between, between, swing = _levels(bands.band(*_QRS_BAND), waves, places, bands.rate)
+    abruptness, spike, spike_to_qrs, spike_lead, width = _onsets(bands.fine, samples, trace.fs)
     usual, usual_size = running_quantile(height, 12) + _TINY, running_quantile(qrs[2], 12) + _TINY
     return {
         "height": np.log(height / usual + 0.02),
@@ -54,136 +52,143 @@ def lead_signs(trace: Trace, times: Floats) -> dict[str, Floats]:
         "spike_size": np.log(spike + 0.01),
         "spike_to_qrs": np.log(spike_to_qrs + 0.05),
         "spike_lead": spike_lead,
-        "spike_steady": 1.0 * (np.abs(np.diff(spike_lead, prepend=spike_lead[:1])) < 0.009),
+        "spike_steady": (np.abs(np.diff(spike_lead, prepend=spike_lead[:1])) < 0.009).astype(np.float32),
         "qrs_width": width,
     }
 
 
-@kernel(fastmath=True)  # all values are finite
-def _levels(sharp: Floats, waves: Floats, places: Floats, fs: float) -> Floats:
-    """Each complex's height; the peak and the RMS of `sharp` since the last complex; the RMS of `waves`."""
-    found = np.zeros((4, len(places)))
-    for beat in range(len(places)):
-        at = places[beat]
-        before = places[beat - 1] if beat else at - 0.6 * fs
-        height = peak = power = swing = 0.0
-        for value in sharp[max(int(at - 0.06 * fs), 0) : max(int(at + 0.06 * fs) + 2, 0)]:
-            height = max(height, abs(value))
-        stop = max(int(at - 0.1 * fs), 0)
-        first = max(min(int(before + 0.14 * fs), stop - 3), 0)
-        quiet, slow = sharp[first:stop], waves[first:stop]
-        for i in range(len(quiet)):
-            peak = max(peak, abs(quiet[i]))
-            power += quiet[i] * quiet[i]
-            swing += slow[i] * slow[i]
-        count = max(len(quiet), 1)
-        found[0, beat], found[1, beat] = height, peak
-        found[2, beat], found[3, beat] = np.sqrt(power / count), np.sqrt(swing / count)
-    return found
+def _levels(sharp: Float32s, waves: Float32s, places: Floats, fs: float) -> tuple[Array, Array, Array, Array]:
+    """Each complex's height; the peak and the RMS of `sharp` since the last complex; the RMS of `waves`.
+
+    Both signals are overwritten.
+    """
+    powers = np.square(sharp, out=sharp)
+    complexes = columns_from(powers, (places - 0.06 * fs).astype(np.int64), round(0.12 * fs) + 2)
+    stops = np.clip((places - 0.1 * fs).astype(np.int64), 1, len(sharp) - 1)
+    before = np.append(places[0] - 0.6 * fs, places[:-1])
+    firsts = np.maximum(np.minimum((before + 0.14 * fs).astype(np.int64), stops - 3), 0)
+    edges, counts = np.column_stack([firsts, stops]).ravel(), (stops - firsts).astype(np.float32)
+    return (
+        np.sqrt(complexes.max(axis=0)),
+        np.sqrt(np.maximum.reduceat(powers, edges)[::2]),
+        np.sqrt(np.add.reduceat(powers, edges)[::2] / counts),
+        np.sqrt(np.add.reduceat(np.square(waves, out=waves), edges)[::2] / counts),
+    )
 
 
-@kernel(fastmath=True)
-def _compare(waves: Floats, places: Floats, offsets: Floats) -> Floats:
+@cache
+def _without_trend(length: int) -> Float32s:
+    """Takes a column to its coordinates apart from a straight line."""
+    return np.linalg.qr(np.vander(np.arange(length), 2), "complete")[0][:, 2:].T.astype(np.float32)
+
+
+def _compare(waves: Float32s) -> tuple[Array, Array, Array]:
     """Of each beat's wave without its trend: the correlation with the most similar neighbour's and with the
     neighbours' mean, and its RMS."""
-    count, length = len(places), len(offsets)
-    shapes, found = np.empty((count, length), np.float32), np.zeros((3, count))
-    ramp, wave = np.linspace(-1, 1, length), np.empty(length)
-    ramp /= np.sqrt(np.sum(ramp * ramp))
-    for beat in range(count):
-        total = slope = power = 0.0
-        for i in range(length):
-            at = min(max(places[beat] + offsets[i], 0.0), len(waves) - 1.001)
-            left = np.uint64(at)
-            wave[i] = waves[left] + (at - left) * (waves[left + np.uint64(1)] - waves[left])
-        for i in range(length):
-            total += wave[i]
-            slope += wave[i] * ramp[i]
-        for i in range(length):
-            wave[i] -= total / length + slope * ramp[i]
-            power += wave[i] * wave[i]
-        found[2, beat], scale = np.sqrt(power / length), 1 / (np.sqrt(power) + _TINY)
-        for i in range(length):
-            shapes[beat, i] = wave[i] * scale
-    around = np.zeros(length)
-    for beat in range(-_NEIGHBOURS, count):
-        if beat + _NEIGHBOURS < count:
-            for i in range(length):
-                around[i] += shapes[beat + _NEIGHBOURS, i]
-        if beat < 0:
-            continue
-        product = power = 0.0
-        for i in range(length):
-            others = around[i] - shapes[beat, i]
-            product += others * shapes[beat, i]
-            power += others * others
-        found[1, beat] = product / (np.sqrt(power) + 1e-4)
-        for other in range(max(beat - _NEIGHBOURS, 0), beat):
-            correlation = np.float32(0)
-            for i in range(length):
-                correlation += shapes[beat, i] * shapes[other, i]
-            found[0, beat], found[0, other] = (
-                max(found[0, beat], correlation),
-                max(found[0, other], correlation),
-            )
-        if beat >= _NEIGHBOURS:
-            for i in range(length):
-                around[i] -= shapes[beat - _NEIGHBOURS, i]
-    return found
+    shapes = _without_trend(len(waves)) @ waves
+    norms, count = np.sqrt(dots(shapes, shapes)), shapes.shape[1]
+    padded = np.zeros((len(shapes), count + 3 * _NEIGHBOURS), np.float32)
+    np.divide(shapes, norms + _TINY, out=padded[:, _NEIGHBOURS : _NEIGHBOURS + count])
+    nearest, usual = np.zeros((2, count), np.float32)
+    _correlate_with_neighbours(padded, nearest, usual)
+    return nearest, usual, norms / len(waves) ** 0.5
 
 
-@kernel(fastmath=True, inline="always")
-def _highest(values: Floats, sign: float) -> float:
-    """Several times as fast as `max`, which looks for NaN."""
-    highest = -1e300
-    for i in range(len(values)):
-        highest = np.fmax(highest, sign * values[i])
-    return highest
+@lane_kernel
+def _correlate_with_neighbours(shapes: Float32s, nearest: Float32s, usual: Float32s) -> None:
+    """The beats' columns begin at `_NEIGHBOURS`, and those around them are zero."""
+    count = len(nearest)
+    products, powers = np.zeros((_NEIGHBOURS, count + _NEIGHBOURS), np.float32), np.zeros(count, np.float32)
+    sums = np.zeros(count + _NEIGHBOURS + 1, np.float32)  # of each beat and the next five
+    for point in range(len(shapes)):
+        row = shapes[point]
+        sums[:] = 0
+        for shift in range(_NEIGHBOURS):
+            here, later, product = row[shift:], row[shift + 1 :], products[shift]
+            for i in lanes(len(sums)):
+                sums[i] += here[i]
+            for i in lanes(len(product)):
+                product[i] += row[i] * later[i]
+        after = sums[_NEIGHBOURS + 1 :]
+        for i in lanes(count):
+            powers[i] += (sums[i] + after[i]) * (sums[i] + after[i])
+    for shift in range(_NEIGHBOURS):
+        with_earlier, with_later = products[shift][_NEIGHBOURS - shift - 1 :], products[shift][_NEIGHBOURS:]
+        for i in lanes(count):
+            nearest[i] = max(nearest[i], max(with_earlier[i], with_later[i]))
+            usual[i] += with_earlier[i] + with_later[i]
+    for i in lanes(count):
+        usual[i] /= np.sqrt(powers[i]) + np.float32(1e-4)
 
 
-@kernel(fastmath=True)
-def _onsets(x: Floats, places: Floats, fs: float) -> Floats:
+def _onsets(x: Float32s, places: Floats, fs: float) -> Float32s:
     """The most abrupt bend before each R peak, where a pacemaker's spike would be.
 
     Rows: its size against the calm before it, against the complex's height and against the complex's other
     bends; its time before the peak; and the complex's duration.
     """
-    found = np.zeros((5, len(places)))
     step, before, after = max(round(0.003 * fs), 1), round(0.33 * fs), round(0.16 * fs)
-    calm, pause, wide = max(round(0.03 * fs), 2), 2 * step + 1, max(round(0.008 * fs), 1)
-    bends, so_far = np.zeros(before + after), np.zeros(before + after + 1)
-    searched = before + round(0.02 * fs)
-    ratios = np.zeros(searched - calm - pause)
-    for beat in range(len(places)):
-        first = round(places[beat]) - before
-        if first < 2 * wide or first + before + after + 2 * wide > len(x):
-            continue
-        wave = x[first : first + before + after]
-        earlier, later = x[first - step :], x[first + step :]
-        complex_ = wave[before - after :]
-        height = _highest(complex_, 1.0) + _highest(complex_, -1.0) + _TINY
-        for i in range(len(wave)):
-            bends[i] = abs(earlier[i] - 2 * wave[i] + later[i]) * (1 / height)
-        total = 0.0
-        for i in range(searched):
-            total += bends[i]
-            so_far[i + 1] = total
-        candidates, calm_ends = bends[calm + pause :], so_far[calm:]
-        for i in range(len(ratios)):
-            ratios[i] = candidates[i] / (0.01 + (calm_ends[i] - so_far[i]) * (1 / calm))
-        best, at = _highest(ratios, 1.0), 0
-        while at < len(ratios) - 1 and ratios[at] < best:
-            at += 1
-        at += calm + pause
-        spike = _highest(bends[at - step : at + pause], 1.0)
-        found[0, beat], found[1, beat] = best, spike
-        found[2, beat] = spike / (_highest(bends[at + pause :], 1.0) + 0.005)
-        found[3, beat] = (places[beat] - first - at) / fs
-        earlier, later = x[first + before - after - wide :], x[first + before - after + wide :]
-        total = 0.0
-        for i in range(len(complex_)):
-            total += max(abs(later[i] - earlier[i]) - 0.05 * height, 0.0)
-            so_far[i + 1] = total
-        slopes = so_far[1 : len(complex_) + 1]
-        found[4, beat] = (np.searchsorted(slopes, 0.96 * total) - np.searchsorted(slopes, 0.04 * total)) / fs
+    calm, wide, searched = max(round(0.03 * fs), 2), max(round(0.008 * fs), 1), before + round(0.02 * fs)
+    firsts, length = np.rint(places).astype(np.int64) - before, before + after
+    found = np.hstack(
+        [
+            _measure_onsets(
+                columns_from(x, part - wide, length + 2 * wide), step, wide, calm, searched, 2 * after
+            )
+            for part in np.split(firsts, range(_IN_CACHE, len(firsts), _IN_CACHE))
+        ]
+    )
+    found[3] = places - firsts - found[3]
+    found[3:] /= fs
+    found[:, (firsts < 2 * wide) | (firsts + length + 2 * wide > len(x))] = 0
+    return found
+
+
+@lane_kernel
+def _measure_onsets(x: Float32s, step: int, wide: int, calm: int, searched: int, tail: int) -> Float32s:
+    """Each column is a beat, with `wide` more samples at either end. Its complex is the last `tail`."""
+    length, count, pause = len(x) - 2 * wide, x.shape[1], 2 * step + 1
+    zero, one, floor, per_calm = np.float32(0), np.float32(1), np.float32(0.01), np.float32(1 / calm)
+    found = np.zeros((5, count), np.float32)
+    best, spike, rest, at, width = found[0], found[1], found[2], found[3], found[4]
+    low, high, gain = x[length - 1].copy(), x[length - 1].copy(), np.empty(count, np.float32)
+    for t in range(length - tail, length):
+        row = x[t + wide]
+        for i in lanes(count):
+            low[i], high[i] = min(low[i], row[i]), max(high[i], row[i])
+    for i in lanes(count):
+        gain[i] = one / (high[i] - low[i] + np.float32(_TINY))
+    bends, so_far = np.empty((length, count), np.float32), np.zeros((length + 1, count), np.float32)
+    for t in range(length):
+        earlier, row, later, bend = x[t + wide - step], x[t + wide], x[t + wide + step], bends[t]
+        for i in lanes(count):
+            bend[i] = abs((earlier[i] - row[i]) + (later[i] - row[i])) * gain[i]
+        if t < searched:
+            sums = so_far[t:]
+            for i in lanes(count):
+                sums[1, i] = sums[0, i] + bend[i]
+    at[:] = calm + pause
+    for t in range(calm + pause, searched):
+        bend, first, last, now = bends[t], so_far[t - pause - calm], so_far[t - pause], np.float32(t)
+        for i in lanes(count):
+            abruptness = bend[i] / (floor + (last[i] - first[i]) * per_calm)
+            at[i] = select(abruptness > best[i], now, at[i])
+            best[i] = max(best[i], abruptness)
+    for t in range(calm, length):
+        bend, begun, over = bends[t], np.float32(t + step), np.float32(t - pause)
+        for i in lanes(count):
+            spike[i] = max(spike[i], select((at[i] <= begun) & (at[i] > over), bend[i], zero))
+            rest[i] = max(rest[i], select(at[i] <= over, bend[i], zero))
+    for i in lanes(count):
+        rest[i] = spike[i] / (rest[i] + np.float32(0.005))
+    for t in range(tail):
+        earlier, later, sums = x[length - tail + t], x[length - tail + t + 2 * wide], so_far[t:]
+        for i in lanes(count):
+            sums[1, i] = sums[0, i] + max(abs(later[i] - earlier[i]) * gain[i] - np.float32(0.05), zero)
+    total = so_far[tail]
+    for t in range(tail):
+        row = so_far[t + 1]
+        for i in lanes(count):
+            is_inside = (row[i] >= np.float32(0.04) * total[i]) & (row[i] < np.float32(0.96) * total[i])
+            width[i] += select(is_inside, one, zero)
     return found

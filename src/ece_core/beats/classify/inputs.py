@@ -15,14 +15,16 @@ from ece_core.support.arrays import Bools
 _SPREADS = ("qrs_mismatch", "qrs_surprise", "t_surprise", "width_change", "p_surprise", "p_correlation")
 _OF_NEIGHBOURS = ("qrs_mismatch", "qrs_surprise", "p_correlation", "p_surprise")
 _OF_LIKE_QRS = ("to_slow", "pause", "p_correlation", "t_distance", "width_change", "pair", "timing_early")
+_IN_CACHE = 384  # beats
 _OF_LIKE_P = ("to_slow", "pause", "timing_early")
 
 
 def has_signal(trace: Trace, times: Array) -> Bools:
     """For each beat, whether the lead has a sample there."""
-    marks = np.rint((times - trace.start) * trace.fs).astype(np.int64)
+    marks = np.rint(trace.samples(times)).astype(np.int64)
     inside = (marks >= 0) & (marks < len(trace.x))
-    inside[inside] = np.isfinite(trace.x[marks[inside]])
+    if not trace.bands.is_whole:
+        inside[inside] = np.isfinite(trace.x[marks[inside]])
     return inside
 
 
@@ -68,11 +70,13 @@ def _means_of_like_beats(
     """The means of some inputs over the beats of like shape, and those beats' share of all."""
     sample = spread_over(np.arange(shapes.shape[1]), 160)
     values = np.array([*(inputs[name] for name in names), np.ones(shapes.shape[1])], np.float32)
-    similarity = (sharpness * shapes[:, sample]).T @ shapes
-    similarity -= sharpness
-    np.exp(np.maximum(similarity, -30, out=similarity), out=similarity)
-    *sums, totals = values[:, sample] @ similarity + 0.5 * values
-    means = {f"{name}_of_like_{kind}": total / totals for name, total in zip(names, sums, strict=True)}
+    sampled, weighed, sums = sharpness * shapes[:, sample].T, values[:, sample], 0.5 * values
+    scale = np.float32(np.exp(-sharpness))  # the similarity is exp(sharpness * (cosine - 1))
+    for first in range(0, shapes.shape[1], _IN_CACHE):
+        similarity = sampled @ shapes[:, first : first + _IN_CACHE]
+        sums[:, first : first + _IN_CACHE] += scale * (weighed @ np.exp(similarity, out=similarity))
+    totals = sums[-1]
+    means = {f"{name}_of_like_{kind}": total / totals for name, total in zip(names, sums[:-1], strict=True)}
     return means | {f"share_of_like_{kind}": np.log(totals / len(sample) + 0.003)}
 
 

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ece_core.beats.detect.leads import Trace
-from ece_core.beats.filters import band_pass, bridged_means, running_mean, running_quantile
+from ece_core.beats.filters import running_mean, running_quantile
 from ece_core.beats.network import Array, Inputs
-from ece_core.beats.templates import spread_over, vertex
+from ece_core.beats.pieces import columns_at
+from ece_core.beats.templates import best_fit, dots, sliding, spread_over
 from ece_core.support.arrays import Bools
-from ece_core.support.jit import kernel
 
 _BAND = (0.6, 35.0)  # Hz
 _STEP = 0.008  # s between the points of a beat
@@ -58,11 +58,12 @@ def ratio(values: Array, references: Array | float) -> Array:
 
 def shifted(values: Array, by: int) -> Array:
     """The value `by` beats later."""
-    return values.take(np.arange(by, values.shape[-1] + by), axis=-1, mode="clip")
-
-
-def dots(columns: Array, others: Array) -> Array:
-    return np.einsum("ij,ij->j", columns, others)
+    found, kept = np.empty_like(values), max(values.shape[-1] - abs(by), 0)
+    if by > 0:
+        found[..., :kept], found[..., kept:] = values[..., by:], values[..., -1:]
+    else:
+        found[..., -by:], found[..., :-by] = values[..., :kept], values[..., :1]
+    return found
 
 
 def _norms(columns: Array) -> Array:
@@ -73,20 +74,8 @@ def mismatch(correlation: Array) -> Array:
     return np.log(1.003 - correlation)
 
 
-@kernel(fastmath={"contract"})
 def _cut(x: Array, centres: Array, step: float, first: int, points: int) -> Array:
-    """A column of `x` around each centre, by cubic interpolation. The end values stand for the outside."""
-    columns = np.empty((points, len(centres)), np.float32)
-    for start in range(0, len(centres), 16):  # a cache line of each row at a time
-        for point in range(points):
-            for beat in range(start, min(start + 16, len(centres))):
-                place = min(max(centres[np.uint64(beat)] + (first + point) * step, 1.0), len(x) - 2.001)
-                at = np.int64(place)
-                t, a, b = place - at, x[np.uint64(at - 1)], x[np.uint64(at)]
-                c, d = x[np.uint64(at + 1)], x[np.uint64(at + 2)]
-                bend = 2 * a - 5 * b + 4 * c - d + t * (3 * (b - c) + d - a)
-                columns[point, np.uint64(beat)] = b + 0.5 * t * (c - a + t * bend)
-    return columns
+    return columns_at(x, centres, step * np.arange(first, first + points))
 
 
 def _conducted_shape(slopes: Array, on_time: Array) -> Array:
@@ -102,27 +91,22 @@ def _conducted_shape(slopes: Array, on_time: Array) -> Array:
 
 def _aligned(trace: Trace, times: Array, on_time: Array) -> tuple[Array, Array]:
     """Each beat's waveform, placed where the conducted complex fits best, and its correlation with that."""
-    factor = max(1, round(trace.fs * _STEP))
-    rate = trace.fs / factor
-    x = band_pass(bridged_means(trace.x, factor, 0, 2), rate, *_BAND)
-    x /= np.abs(x[::7]).mean() + 1e-300
-    centres, step = ((times - trace.start) * trace.fs - (factor - 1) / 2) / factor + 2, _STEP * rate
+    x = trace.bands.band(*_BAND)
+    x /= np.abs(x[::61]).mean() + 1e-12
+    centres, step = trace.bands.places(trace.samples(times)), _STEP * trace.bands.rate
     offsets = np.arange(-20, 20, dtype=np.float32)[:, None] + 0.5
-    energy, moves = np.diff(_cut(x, centres, step, -20, 41), axis=0) ** 2, np.zeros(len(times), np.float32)
-    for _ in range(2):
-        weights = energy * np.maximum(1 - ((offsets - moves) / 13) ** 2, 0)
-        moves = offsets[:, 0] @ weights / (weights.sum(axis=0) + _TINY)
+    energy = np.square(np.diff(_cut(x, centres, step, -20, 41), axis=0))
+    weights = np.maximum(1 - (offsets / 13) ** 2, 0)
+    totals = np.hstack([offsets * weights, weights]).T @ energy
+    moves = np.subtract(offsets, totals[0] / (totals[1] + _TINY))
+    energy *= np.maximum(np.subtract(13**2, np.square(moves, out=moves), out=moves), 0, out=moves)
+    moves = offsets[:, 0] @ energy / (energy.sum(axis=0) + _TINY)
     centres = centres + step * moves
     reach = _CORE + _SLACK + 1
     slopes = np.diff(_cut(x, centres, step, -reach, 2 * reach + 1), axis=0)
     shape = _conducted_shape(slopes[_SLACK + 1 : -_SLACK - 1], on_time)
-    shifts = np.zeros((2 * _SLACK + 3, len(slopes)), np.float32)
-    for shift, row in enumerate(shifts):
-        row[shift : shift + len(shape)] = shape
-    fits, beat = shifts @ slopes, np.arange(len(times))
-    best = 1 + fits[1:-1].argmax(axis=0)
-    moves = best - _SLACK - 1 + vertex(fits[best - 1, beat], fits[best, beat], fits[best + 1, beat])
-    beats = _cut(x, centres + step * moves, step, _FIRST, _POINTS)
+    best, fraction = best_fit(sliding(shape, 2 * _SLACK + 3) @ slopes)
+    beats = _cut(x, centres + step * (best - _SLACK - 1 + fraction), step, _FIRST, _POINTS)
     core = np.diff(beats[-_FIRST - _CORE : 1 - _FIRST + _CORE], axis=0)
     return beats, shape @ core / _norms(core)
 
@@ -132,11 +116,11 @@ def _group_means(columns: Array, weights: Array, reach: int) -> Array:
     starts, weights = np.arange(0, len(weights), _GROUP), (weights + 1e-6).astype(np.float32)
     index = np.arange(len(starts))
     mixing = (np.abs(index - index[:, None]) <= reach) + np.float32(0.02 / len(starts))
-    return (
-        np.add.reduceat(columns * weights, starts, axis=1)
-        @ mixing
-        / (np.add.reduceat(weights, starts) @ mixing)
-    )
+    whole = starts[-1]
+    groups = columns[:, :whole].reshape(len(columns), -1, _GROUP).transpose(1, 0, 2)
+    sums = (groups @ weights[:whole].reshape(-1, _GROUP, 1))[:, :, 0]
+    sums = np.vstack([sums, columns[:, whole:] @ weights[whole:]])
+    return sums.T @ mixing / (np.add.reduceat(weights, starts) @ mixing)
 
 
 def _departures(name: str, part: Array, usual: Array, size: Array) -> Inputs:
@@ -152,10 +136,10 @@ def _departures(name: str, part: Array, usual: Array, size: Array) -> Inputs:
     }
 
 
-def _form(beats: Array) -> Inputs:
-    """What makes a complex look ventricular in anyone."""
+def _form(beats: Array, size: Array, t_size: Array) -> Inputs:
+    """What makes a complex look ventricular in anyone. The sizes are of its QRS complex and its T wave."""
     qrs, t_wave = beats[_QRS], beats[_T]
-    steep, size = np.abs(np.diff(qrs, axis=0)), _norms(_QRS_BASIS @ beats)
+    steep = np.abs(np.diff(qrs, axis=0))
     half, steepness = len(steep) // 2, _norms(steep)
     rising, falling = steep[:half].max(axis=0), steep[half:].max(axis=0)
     moments = (np.arange(2 * half, dtype=np.float32) - half + 0.5) ** 2
@@ -164,7 +148,7 @@ def _form(beats: Array) -> Inputs:
         "steepness": ratio(steepness, size / 2),
         "notching": ratio(steep.sum(axis=0), 5 * np.maximum(rising, falling)),
         "onset_steepness": ratio(rising, falling),
-        "t_to_qrs": ratio(_norms(_T_BASIS @ beats), size / 2),
+        "t_to_qrs": ratio(t_size, size / 2),
         "concordance": qrs.sum(axis=0) * t_wave.sum(axis=0) / (29 * _norms(qrs) * _norms(t_wave)),
     }
 
@@ -172,7 +156,7 @@ def _form(beats: Array) -> Inputs:
 def _earlier_t_waves(usual: Array, group: Array, before: Array) -> Array:
     """What the last beat's T wave adds to the stretch of each beat's P wave."""
     end = min(round((min(0.46 * np.median(before) ** 0.5, 0.47)) / _STEP), _POINTS + _FIRST - 1) - _FIRST
-    tails = np.zeros((usual.shape[1], 2 * _POINTS))
+    tails = np.zeros((usual.shape[1], 2 * _POINTS), np.float32)
     tails[:, :end] = (usual[:end] - usual[end]).T
     places = group * tails.shape[1] + np.clip(before / _STEP, 0, end)
     return _cut(tails.ravel(), places, 1.0, 0, _LATE_P.stop)
@@ -182,22 +166,22 @@ def describe_waves(trace: Trace, times: Array, before: Array, on_time: Array, is
     """`before` is the interval that each beat closes; `on_time` weighs it as a sinus beat, from 0 to 1."""
     beats, correlation = _aligned(trace, times, on_time * is_valid + 1e-3)
     group = np.arange(len(times)) // _GROUP
-    qrs = _QRS_BASIS @ beats
+    qrs, t_wave = _QRS_BASIS @ beats, _T_BASIS @ beats
     sizes = _norms(qrs)
     best = np.partition(correlation, len(times) * 4 // 5)[len(times) * 4 // 5]
     conducted = np.clip(correlation / max(best, 0.1), 0.01, 1) ** 8 * is_valid
     conducted *= np.exp(-2 * ratio(sizes, (sizes @ conducted) / (conducted.sum() + _TINY)) ** 2)
     usual = _group_means(beats, conducted, 1)
-    usual_qrs = (_QRS_BASIS @ usual).take(group, axis=1)
-    size = _norms(usual_qrs)
+    usual_qrs, usual_t = _QRS_BASIS @ usual, _T_BASIS @ usual
+    size = _norms(usual_qrs)[group]
     hiss = _norms(_HISS_BASIS @ beats) / size
-    form = _form(beats)
+    form, usual_form = _form(beats, sizes, _norms(t_wave)), _form(usual, _norms(usual_qrs), _norms(usual_t))
     qrs_shapes = qrs / sizes
     ventricular = {
-        **_departures("qrs", qrs, usual_qrs, size / 4),
-        **_departures("t", _T_BASIS @ beats, (_T_BASIS @ usual).take(group, axis=1), size / 4),
+        **_departures("qrs", qrs, usual_qrs.take(group, axis=1), size / 4),
+        **_departures("t", t_wave, usual_t.take(group, axis=1), size / 4),
         **form,
-        **{f"{name}_change": form[name] - values[group] for name, values in _form(usual).items()},
+        **{f"{name}_change": form[name] - values[group] for name, values in usual_form.items()},
         "conducted_mismatch": mismatch(correlation),
         "hiss": ratio(hiss, 0.02),
         "qrs_to_previous": mismatch(dots(qrs_shapes, shifted(qrs_shapes, -1))),

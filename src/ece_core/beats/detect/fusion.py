@@ -68,7 +68,7 @@ class _Candidates:
 
 
 def _candidates(trace: Trace, model: Arrays) -> _Candidates | None:
-    peaks = describe_peaks(trace.x, trace.fs)
+    peaks = describe_peaks(trace.bands)
     if peaks is None:
         return None
     times, scores = peaks.places / trace.fs, log_odds(model, peaks.inputs)[0]
@@ -128,7 +128,7 @@ def _timed(leads: list[_Candidates], matches: Ints, votes: Floats, clarity: Floa
     for row, lead in enumerate(leads):
         seen = np.flatnonzero(matches[row] >= 0)
         index = lead.index[matches[row, seen]]
-        places, is_usual = mark_r_peaks(lead.trace.x, lead.trace.fs, lead.peaks, index)
+        places, is_usual = mark_r_peaks(lead.trace, lead.peaks, index)
         times[row, seen] = lead.trace.start + places / lead.trace.fs
         correlation[row, seen] = lead.peaks.correlation[index]
         # The timing's variance grows with what the usual complex leaves unexplained.

@@ -1,9 +1,10 @@
 """Which leads serve for finding beats, and reading them at a human heart's pace."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from ece_core.beats.detect.bands import Bands
 from ece_core.records.model import Record
 from ece_core.support.arrays import Floats
 from ece_core.support.errors import EceError
@@ -19,6 +20,17 @@ class Trace:
     x: Floats
     fs: float
     start: float = 0.0  # the time of the first sample
+    _bands: list[Bands] = field(default_factory=list, init=False, repr=False)
+
+    @property
+    def bands(self) -> Bands:
+        if not self._bands:  # before Python 3.12, `cached_property` makes all threads take turns
+            self._bands.append(Bands(self.x, self.fs))
+        return self._bands[0]
+
+    def samples(self, times: Floats) -> Floats:
+        """Where these times lie in `x`."""
+        return (times - self.start) * self.fs
 
 
 def read_trace(record: Record, lead: int, start: float, stop: float, slowing: float = 1.0) -> Trace:

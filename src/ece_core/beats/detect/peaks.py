@@ -4,28 +4,29 @@ Every input of the network is a ratio or a cosine, so neither gain nor polarity 
 ways in time.
 """
 
-import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from ece_core.beats.filters import band_pass, bridged_means, running_quantile
-from ece_core.beats.network import Inputs
-from ece_core.beats.templates import match, match_fraction, unit_rows, usual_shape
-from ece_core.support.arrays import Floats, Ints
+from ece_core.beats.detect.bands import Bands
+from ece_core.beats.filters import running_quantile
+from ece_core.beats.network import Array, Inputs
+from ece_core.beats.pieces import columns_from, rows_from
+from ece_core.beats.templates import best_fit, dots, picked, sliding, unit_rows, usual_shape
+from ece_core.support.arrays import Float32s, Floats, Ints
 from ece_core.support.jit import kernel
+from ece_core.support.lanes import lane_kernel, lanes
 
-_WORKING_RATE = 125.0  # Hz, roughly: whole numbers of samples are averaged
 _QRS_BAND = (5.0, 20.0)  # Hz
 _SHARP_BAND = (16.0, 40.0)  # where P waves, T waves and electrode motion are weak
-_PADDING = 0.5  # s
 _BLOCK = 0.5  # s
 _FAINTEST = 0.04  # of the level nearby; lower peaks are not considered
 _RIVAL_RINGS = (0.2, 0.3, 0.45, 0.8, 1.6)  # s; the tallest other peak is noted in each ring
 _RIVAL_NAMES = [f"rival_{side}_{ring}" for side in ("before", "after") for ring in _RIVAL_RINGS]
 _STEP_SHARE = 0.98  # a signal that crosses so much of its range without turning back is a step
 _BEATS_A_GROUP = 8
+_IN_CACHE = 4096  # samples
+_TINY = 1e-30
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,31 +35,35 @@ class Peaks:
 
     places: Ints
     aligned: Ints  # where the lead's usual complex fits best
-    heights: Floats  # as shares of the usual height nearby
-    correlation: Floats  # to that complex, as a cosine
+    fraction: Array  # what `aligned` lacks between samples
+    heights: Array  # as shares of the usual height nearby
+    correlation: Array  # to that complex, as a cosine
     inputs: Inputs  # of the network
-    fraction: Callable[[Ints], Floats]  # for the peaks of these indices, what `aligned` lacks between samples
+
+
+@lane_kernel
+def _integrate(slope: Float32s, reach: int, out: Float32s) -> None:
+    """The root of the mean squared slope, under a triangular window: the mean of means of `reach + 1`."""
+    squares, sums = np.empty(_IN_CACHE + 2 * reach, np.float32), np.empty(_IN_CACHE + reach, np.float32)
+    scale = np.float32(1 / (reach + 1))
+    for start in range(reach, len(slope) - reach, _IN_CACHE):
+        source, target = slope[start - reach :], out[start : min(start + _IN_CACHE, len(slope) - reach)]
+        for i in lanes(len(target) + 2 * reach):
+            squares[i] = source[i] * source[i]
+        for terms, totals in ((squares, sums[: len(target) + reach]), (sums, target)):
+            for i in lanes(len(totals)):
+                totals[i] = terms[i]
+            for shift in range(1, reach + 1):
+                later = terms[shift:]
+                for i in lanes(len(totals)):
+                    totals[i] += later[i]
+        for i in lanes(len(target)):
+            target[i] = np.sqrt(target[i]) * scale
 
 
 @kernel
-def _integrate(slope: Floats, reach: int) -> Floats:
-    """The root of the mean squared slope, under a triangular window."""
-    power = np.zeros(len(slope))
-    for start in range(reach, len(slope) - reach, 1024):  # in blocks that stay in the cache
-        target = power[start : min(start + 1024, len(slope) - reach)]
-        for shift in range(-reach, reach + 1):
-            weight, source = (reach + 1 - abs(shift)) / (reach + 1) ** 2, slope[start + shift :]
-            for i in range(len(target)):
-                target[i] += weight * source[i] * source[i]
-        for i in range(len(target)):
-            target[i] = math.sqrt(target[i])
-    return power
-
-
-@kernel
-def _rivals(times: Floats, heights: Floats, rings: Floats) -> Floats:
+def _rivals(times: Floats, heights: Float32s, rings: Floats, tallest: Float32s) -> None:
     """The tallest other peak in each ring of time: the earlier rings, then the later ones."""
-    tallest = np.zeros((2 * len(rings), len(times)))
     for i in range(len(times)):
         ring = 0
         for j in range(i + 1, len(times)):
@@ -68,38 +73,26 @@ def _rivals(times: Floats, heights: Floats, rings: Floats) -> Floats:
                 break
             tallest[ring, j] = max(tallest[ring, j], heights[i])
             tallest[len(rings) + ring, i] = max(tallest[len(rings) + ring, i], heights[j])
-    return tallest
 
 
-@kernel
-def _outline(x: Floats, sharp: Floats, places: Ints, reach: int) -> Floats:
+def _outline(x: Float32s, sharp: Float32s, places: Ints, reach: int) -> tuple[Array, Array, Array, Array]:
     """Around each place: the range of `x`, the jump across it, and the RMS of `sharp` inside and outside."""
-    found = np.empty((4, len(places)))
-    for i, place in enumerate(places):
-        low = high = x[place]
-        inner = outer = 0.0
-        for k in range(place - reach, place + reach + 1):
-            at = np.uint64(k)
-            low, high = min(low, x[at]), max(high, x[at])
-            if 3 * abs(k - place) <= 2 * reach:
-                inner += sharp[at] ** 2
-            outer += sharp[np.uint64(k - 2 * reach)] ** 2 + sharp[np.uint64(k + 2 * reach)] ** 2
-        found[0, i] = high - low
-        found[1, i] = abs(x[place + reach] - x[place - reach])
-        found[2, i] = math.sqrt(inner / (2 * (2 * reach // 3) + 1))
-        found[3, i] = math.sqrt(outer / (4 * reach + 2))
-    return found
+    near = columns_from(x, places - reach, 2 * reach + 1)
+    distances = np.abs(np.arange(-3 * reach, 3 * reach + 1))
+    weights = np.array([3 * distances <= 2 * reach, distances >= reach], np.float32)
+    rows = rows_from(sharp, places - 3 * reach, len(distances))
+    inside, outside = np.sqrt(weights / weights.sum(axis=1, keepdims=True) @ np.square(rows, out=rows).T)
+    return near.max(axis=0) - near.min(axis=0) + _TINY, np.abs(near[-1] - near[0]), inside + _TINY, outside
 
 
-def _levels(envelope: Floats, block: int) -> Floats:
+def _levels(envelope: Float32s, block: int) -> Array:
     """For each block: the usual peak around, before, after and far around it, and the floor near and far."""
     starts = np.arange(0, len(envelope), block)
-    tops = np.maximum.reduceat(envelope, starts)
-    means = np.add.reduceat(envelope, starts) / block
-    lows = np.minimum.reduceat(envelope, starts)
+    blocks = columns_from(envelope, starts, block)
+    tops, means, lows = blocks.max(axis=0), blocks.sum(axis=0) / block, blocks.min(axis=0)
     alive = np.flatnonzero(lows > 1e-9 * tops.max())
     alive = alive if len(alive) else np.arange(len(tops))
-    tops, means, lows = np.pad(tops[alive], 1, mode="edge"), means[alive], lows[alive]
+    tops, means, lows = tops[np.concatenate([alive[:1], alive, alive[-1:]])], means[alive], lows[alive]
     tops = np.maximum(np.maximum(tops[:-2], tops[1:-1]), tops[2:])  # 1.5 s nearly always hold a beat
     around, index = running_quantile(tops, 10), np.arange(len(tops))
     levels = np.array(
@@ -113,51 +106,44 @@ def _levels(envelope: Floats, block: int) -> Floats:
             running_quantile(means, 10),
         ]
     )
+    if len(alive) == len(starts):
+        return levels
     return levels[:, np.minimum(np.searchsorted(alive, np.arange(len(starts))), len(alive) - 1)]
 
 
-@kernel(fastmath={"reassoc", "contract"})
-def _group_shapes(slope: Floats, beats: Ints, reach: int) -> Floats:
-    """For each group of beats, the sum of their shapes, each with norm 1."""
-    sums = np.zeros(((len(beats) - 1) // _BEATS_A_GROUP + 1, 2 * reach + 1))
-    for i, beat in enumerate(beats):
-        shape, total = slope[beat - reach : beat + reach + 1], sums[i // _BEATS_A_GROUP]
-        power = 0.0
-        for k in range(len(shape)):
-            power += shape[k] ** 2
-        scale = 1 / (math.sqrt(power) + 1e-300)
-        for k in range(len(shape)):
-            total[k] += scale * shape[k]
-    return sums
+def _local_shapes(slope: Float32s, beats: Ints, reach: int) -> Array:
+    """A column for each group of beats: the mean shape of it and of two groups on either side."""
+    groups, width = -(-len(beats) // _BEATS_A_GROUP), 2 * reach + 1
+    shapes = np.zeros((groups + 4, _BEATS_A_GROUP, width), np.float32)
+    shapes[2:].reshape(-1, width)[: len(beats)] = unit_rows(rows_from(slope, beats - reach, width))
+    sums = np.ones(_BEATS_A_GROUP, np.float32) @ shapes
+    return np.ascontiguousarray(unit_rows(sum(sums[first : first + groups] for first in range(5))).T)
 
 
-def _local_shapes(slope: Floats, beats: Ints, reach: int) -> Floats:
-    """For each group of beats, the mean shape of it and of two groups on either side."""
-    sums = np.pad(_group_shapes(slope, beats, reach), ((3, 2), (0, 0))).cumsum(0)
-    return unit_rows(sums[5:] - sums[:-5])
+def _steps(x: Float32s) -> Float32s:
+    steps = np.empty_like(x)
+    steps[0] = 0
+    np.subtract(x[1:], x[:-1], out=steps[1:])
+    return steps
 
 
-def describe_peaks(x: Floats, fs: float) -> Peaks | None:
+def describe_peaks(bands: Bands) -> Peaks | None:
     """The peaks of an ECG that may be beats, or None where there is none."""
-    factor = max(1, round(fs / _WORKING_RATE))
-    rate = fs / factor
-    padding = round(_PADDING * rate)
-    if len(x) // factor < padding:
+    factor, rate, padding = bands.factor, bands.rate, bands.padding
+    if len(bands.coarse) < 3 * padding:
         return None
-    coarse = bridged_means(x, factor, round(0.05 * fs), padding)
-    steps = np.zeros(len(coarse))
-    np.subtract(coarse[1:], coarse[:-1], out=steps[1:])
-    slope = band_pass(steps, rate, *_QRS_BAND)
-    envelope = _integrate(slope, round(0.075 * rate))
+    slope, envelope = _steps(bands.band(*_QRS_BAND)), np.zeros(len(bands.coarse), np.float32)
+    _integrate(slope, round(0.075 * rate), envelope)
 
     inner = envelope[padding - 1 : 1 - padding]
-    places = padding + np.flatnonzero((inner[1:-1] > inner[:-2]) & (inner[1:-1] >= inner[2:]))
+    places = np.flatnonzero((inner[1:-1] > inner[:-2]) & (inner[1:-1] >= inner[2:]))
     block = round(_BLOCK * rate)
-    levels = _levels(inner[1:-1], block)
-    faintest = np.maximum(_FAINTEST * levels[:3].min(axis=0), 1e-9 * levels[0].max() + 1e-60)
-    places = places[envelope[places] > faintest[(places - padding) // block]]
-    heights, levels = envelope[places], levels.take((places - padding) // block, axis=1)
-    rivals = _rivals(places / rate, heights, np.array(_RIVAL_RINGS))
+    levels = _levels(inner[1:-1], block) + _TINY
+    faintest = np.maximum(_FAINTEST * levels[:3].min(axis=0), 1e-9 * levels[0].max() + 1e-14)
+    places = places[envelope[padding:][places] > faintest[places // block]]
+    levels, places = levels.take(places // block, axis=1), places + padding
+    heights, rivals = envelope[places], np.zeros((len(_RIVAL_NAMES), len(places)), np.float32)
+    _rivals(places / rate, heights, np.array(_RIVAL_RINGS), rivals)
 
     # A first guess at the beats tells what a beat is like here.
     is_guess = (heights > 0.22 * levels[0]) & (heights >= rivals[[0, 1, 5, 6]].max(axis=0))
@@ -178,13 +164,18 @@ def describe_peaks(x: Floats, fs: float) -> Peaks | None:
         return running_quantile(values[guesses], beats)[guess_before]
 
     reach, slack = round(0.1 * rate), round(0.04 * rate)
-    template = usual_shape(slope, places[guesses], reach, slack)
-    aligned, correlation, _, _ = match(slope, places, template, slack)
-    shapes = _local_shapes(slope, aligned[guesses], reach)
-    _, local_correlation, fit, inverted_fit = match(
-        slope, places, shapes, slack, guess_before // _BEATS_A_GROUP
-    )
-    span, jump, sharp, sharp_outside = _outline(coarse, band_pass(steps, rate, *_SHARP_BAND), places, reach)
+    width, shifts = 2 * reach + 1, 2 * slack + 3  # one more on either side, to see between samples
+    near = columns_from(slope, places - reach - slack - 1, width + shifts - 1)
+    norms = np.sqrt(sliding(np.ones(width), shifts) @ np.square(near)) + _TINY
+    fits = sliding(usual_shape(slope, places[guesses], reach, slack), shifts) @ near
+    best, fraction = best_fit(fits)
+    aligned, correlation = places + best - slack - 1, picked(fits, best) / picked(norms, best)
+    shapes = _local_shapes(slope, aligned[guesses], reach).take(guess_before // _BEATS_A_GROUP, axis=1)
+    fits = np.array([dots(shapes, near[shift : shift + width]) for shift in range(1, shifts - 1)])
+    best = fits.argmax(axis=0)
+    fit, inverted_fit = picked(fits, best) + _TINY, fits.min(axis=0)
+    local_correlation = fit / picked(norms, best + 1)
+    span, jump, sharp, sharp_outside = _outline(bands.coarse, _steps(bands.band(*_SHARP_BAND)), places, reach)
     sharpness, bulk = sharp / heights, span / (heights * rate)
     side = round(0.11 * rate)
     pace = np.diff(places[guesses], append=places[guesses[-1]] + rate)[guess_before] / rate
@@ -217,14 +208,13 @@ def describe_peaks(x: Floats, fs: float) -> Peaks | None:
         "jump": jump / span,
     }
     inputs = np.array(list(ratios.values()), np.float32)
-    np.log(np.minimum(np.fmax(inputs, 0.02, out=inputs), 20, out=inputs), out=inputs)
-    turns = jump < _STEP_SHARE * span
-    aligned = aligned[turns]
+    np.log(np.clip(inputs, 0.02, 20, out=inputs), out=inputs)
+    turns = np.flatnonzero(jump < _STEP_SHARE * span)
     return Peaks(
         factor * (places[turns] - padding),
-        factor * (aligned - padding),
-        (heights / levels[0])[turns],
+        factor * (aligned[turns] - padding),
+        factor * fraction[turns],
+        ratios["height"][turns],
         correlation[turns],
-        dict(zip(ratios, inputs if turns.all() else inputs[:, turns], strict=True)),
-        lambda index: factor * match_fraction(slope, aligned[index], template),
+        dict(zip(ratios, inputs.take(turns, axis=1), strict=True)),
     )
