@@ -128,9 +128,7 @@ def _folds_by_timing() -> None:
     for record in data.records(*timing.FOLDERS):
         rhythm = replace(timing.rhythm_of(record), labelled=False)
         models = partial(_without_fold, data.fold_of(record))
-        found = Evidence(record, (), rhythm.beats(), (0, duration(record)), models=models).stretches(
-            [AF, NOISE]
-        )
+        found = Evidence((), rhythm.beats(), (0, duration(record)), models=models).stretches([AF, NOISE])
         is_af = _inside(found[AF], rhythm.times) & ~_inside(found[NOISE], rhythm.times)
         for group in ("", " as labelled")[record.title in data.MISLABELLED :]:
             counts[data.database_of(record) + group].append(_counts(is_af, rhythm.af))

@@ -8,7 +8,8 @@ import numpy as np
 from scipy import signal
 
 from benchmarks.common import data_folder
-from ece_core.beats.source import DEFAULT_DETECTOR, find_beats
+from ece_core.beats.blocks import beat_grid
+from ece_core.beats.source import find_beats
 from ece_core.records.lookup import duration
 from ece_core.records.memory import MemoryRecord
 from ece_core.records.model import Lead, Record
@@ -28,9 +29,10 @@ def record_of(signals: Sequence[Floats], fs: float, title: str = "altered") -> R
 
 
 def evidence_of(record: Record, lead: int | None = None, models: Models = shipped) -> Evidence:
-    leads = range(len(record.leads)) if lead is None else [lead]
-    beats = find_beats(record, lead, detector=DEFAULT_DETECTOR)
-    return Evidence(record, leads, beats, (0.0, duration(record)), models=models)
+    grid = beat_grid(record, lead)
+    traces = grid.traces(record, 0)  # these records are shorter than a block
+    beats = grid.with_margins(record, 0, traces)
+    return Evidence(traces, beats, (0.0, duration(record)), models=models)
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from ece_core.beats.source import beats_between, find_beats
+from ece_core.beats.source import DEFAULT_DETECTOR, beats_between, find_beats
 from ece_core.learn.trees import TreeEnsemble
 from ece_core.records.model import Record
 from ece_core.support.arrays import Bools
@@ -66,7 +66,7 @@ def _from_twelve_leads(record: Record) -> Iterator[Case]:
             3,
         )
     if not paced:
-        times = find_beats(record, None, detector=cases.DEFAULT_DETECTOR).times
+        times = find_beats(record, None, detector=DEFAULT_DETECTOR).times
         excerpt = cases.Excerpt([record.read(1), record.read(7)], record.leads[0].rate, times)
         spiked = cases.record_of(cases.with_spikes(excerpt, random), excerpt.fs)
         yield Case(f"{record.title} with spikes", fold, cases.evidence_of(spiked), None, True, 3)
@@ -84,7 +84,7 @@ def _from_strip(strip: cases.Strip) -> Iterator[Case]:
     weight, whole = 0.6 if is_af else 1.5, strip.evidence
     yield Case(strip.name, strip.fold, whole, is_af, paced, weight)
     if whole.around[1] >= 20:  # as long as a resting ECG
-        short = Evidence(whole.record, [0], beats_between(whole.beats, 10, 20), (10, 20))
+        short = Evidence(whole.traces, beats_between(whole.beats, 10, 20), (10, 20))
         yield Case(strip.name, strip.fold, short, is_af, None, 1.5 if is_af else weight)
 
 

@@ -5,6 +5,7 @@ A block's beats depend on the record alone, so any stretch gets the same beats a
 
 import math
 import threading
+from collections.abc import Sequence
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
@@ -23,6 +24,7 @@ from ece_core.support.tasks import parallel_map, report_progress
 DETECTED = "detected"
 _LEAST_TICK_RATE = 10_000.0  # Hz
 _SAME_BEAT = 0.15  # s
+_KEPT_BYTES = 31 << 20
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -45,17 +47,23 @@ def tick_rate(fs: float) -> float:
     return fs * math.ceil(_LEAST_TICK_RATE / fs)
 
 
-class _Grid:
-    """The blocks of some leads of a record. It does not hold the record, which would keep that alive."""
+class BeatGrid:
+    """The blocks of some leads of a record. It does not hold the record, which would keep that alive.
+
+    `edges` are in seconds of the slow playback. A block has `MARGIN` more on either side.
+    """
 
     def __init__(self, record: Record, leads: tuple[int, ...], detector: str) -> None:
         self._leads, self._detector = leads, detector
         self._slowing = slowing_of(record, leads)
         self._fs = tick_rate(record.leads[leads[0]].rate)
-        self._edges = block_edges(record, leads, self._slowing)
+        self.edges = block_edges(record, leads, self._slowing)
         self._blocks: dict[int, _Block] = {}
-        self._locks = [threading.Lock() for _ in self._edges]
+        self._locks = [threading.Lock() for _ in self.edges]
         self._whole: DetectedBeats | None = None
+        # Once glibc has freed so large an array, it keeps freed memory instead of fetching it anew for each
+        # block, which took a fifth of the time. The array is never touched.
+        np.empty(_KEPT_BYTES, np.uint8)
 
     def whole(self, record: Record) -> DetectedBeats:
         if self._whole is None:
@@ -64,8 +72,8 @@ class _Grid:
 
     def between(self, record: Record, start: float, stop: float) -> DetectedBeats:
         reach = (start * self._slowing - 2 * _SAME_BEAT, stop * self._slowing + _SAME_BEAT)
-        first, last = np.searchsorted(self._edges[1:-1], reach, side="right").tolist()
-        blocks = parallel_map(lambda index: self._block(record, index), range(first, max(first, last) + 1))
+        first, last = np.searchsorted(self.edges[1:-1], reach, side="right").tolist()
+        blocks = parallel_map(lambda index: self._own(record, index), range(first, max(first, last) + 1))
         joined = {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
         ticks = joined["samples"]
         # Two blocks both give a beat at their seam, and may mark it a little differently.
@@ -77,29 +85,43 @@ class _Grid:
         chosen["gaps"] = chosen["gaps"][1:]
         return DetectedBeats(fs=self._fs, origin=DETECTED, **chosen)
 
-    def _block(self, record: Record, index: int) -> _Block:
+    def traces(self, record: Record, index: int) -> list[Trace]:
+        start, stop = self.edges[index : index + 2].tolist()
+        return [
+            read_trace(record, lead, start - MARGIN, stop + MARGIN, self._slowing) for lead in self._leads
+        ]
+
+    def with_margins(self, record: Record, index: int, traces: Sequence[Trace]) -> DetectedBeats:
+        """All beats of a block's `traces`. Those in the margins may differ a little from the record's."""
+        block = self._block(record, index, traces)
+        return DetectedBeats(fs=self._fs, origin=DETECTED, **block | {"gaps": block["gaps"][1:]})
+
+    def _own(self, record: Record, index: int) -> _Block:
+        block = self._block(record, index)
+        edges = (self.edges[index : index + 2] + np.array([-0.5, 0.5]) * _SAME_BEAT) / self._slowing
+        first, stop = np.searchsorted(block["samples"], edges * self._fs)
+        return {name: values[first:stop] for name, values in block.items()}
+
+    def _block(self, record: Record, index: int, traces: Sequence[Trace] = ()) -> _Block:
         with self._locks[index]:
             if index not in self._blocks:
-                report_progress(len(self._blocks) / (len(self._edges) - 1), "Detecting beats")
-                self._blocks[index] = self._computed(record, *self._edges[index : index + 2].tolist())
+                report_progress(len(self._blocks) / (len(self.edges) - 1), "Detecting beats")
+                self._blocks[index] = self._computed(traces or self.traces(record, index))
         return self._blocks[index]
 
-    def _computed(self, record: Record, start: float, stop: float) -> _Block:
-        traces = [read_trace(record, i, start - MARGIN, stop + MARGIN, self._slowing) for i in self._leads]
+    def _computed(self, traces: Sequence[Trace]) -> _Block:
         found = detect(traces, self._detector)
         probabilities = class_probabilities(traces, found.times)
-        block = {
+        return {
             "samples": np.rint(found.times / self._slowing * self._fs).astype(np.int64),
             "labels": labels_from(probabilities, found.times),
-            "gaps": _in_gaps(traces, np.r_[start - MARGIN, found.times]),
+            "gaps": in_gaps(traces, np.r_[traces[0].start, found.times]),
             "probabilities": probabilities.astype(np.float32),
             **{name: getattr(found, name).astype(np.float32) for name in _SIGNS},
         }
-        own = (found.times >= start - _SAME_BEAT / 2) & (found.times < stop + _SAME_BEAT / 2)
-        return {name: values[own] for name, values in block.items()}
 
 
-def _in_gaps(traces: list[Trace], times: Floats) -> Bools:
+def in_gaps(traces: Sequence[Trace], times: Floats) -> Bools:
     """For each interval, whether every lead has a gap in it."""
     crossing = np.ones(len(times) - 1, bool)
     for trace in traces:
@@ -108,18 +130,22 @@ def _in_gaps(traces: list[Trace], times: Floats) -> Bools:
     return crossing
 
 
-_grids: WeakKeyDictionary[Record, dict[tuple[tuple[int, ...], str], _Grid]] = WeakKeyDictionary()
+_grids: WeakKeyDictionary[Record, dict[tuple[tuple[int, ...], str], BeatGrid]] = WeakKeyDictionary()
 _grids_lock = threading.Lock()
+
+
+def beat_grid(record: Record, lead: int | None, detector: str | None = None) -> BeatGrid:
+    """The one grid of `lead`, or of all ECG leads."""
+    method, leads = true_name(detector), ecg_leads(record, lead, "Beats cannot be detected")
+    key = (leads if method == DEFAULT_DETECTOR else leads[:1], method)
+    with _grids_lock:
+        known = _grids.setdefault(record, {})
+    return known.get(key) or known.setdefault(key, BeatGrid(record, *key))
 
 
 def detect_beats(
     record: Record, lead: int | None, detector: str | None = None, between: tuple[float, float] | None = None
 ) -> DetectedBeats:
     """The beats of `lead`, or of all ECG leads, from `between[0]` to just before `between[1]` seconds."""
-    method, leads = true_name(detector), ecg_leads(record, lead, "Beats cannot be detected")
-    key = (leads if method == DEFAULT_DETECTOR else leads[:1], method)
-    with _grids_lock:
-        known = _grids.setdefault(record, {})
-    if key not in known:
-        known.setdefault(key, _Grid(record, *key))
-    return known[key].whole(record) if between is None else known[key].between(record, *between)
+    grid = beat_grid(record, lead, detector)
+    return grid.whole(record) if between is None else grid.between(record, *between)

@@ -3,10 +3,12 @@
 import math
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ece_core.support.arrays import Bools, Floats, Ints
 from ece_core.support.jit import kernel
+from ece_core.support.lanes import lane_kernel, lanes, select
+
+_LANES = 32
 
 
 def butterworth_section(corner: float, high: bool) -> list[float]:
@@ -84,28 +86,28 @@ def bridged_means(x: Floats, factor: int, longest_bridge: int, padding: int = 0)
     return means
 
 
-def _running_rank_in_numpy(values: Floats, width: int, rank: int, found: Floats) -> None:
-    found[:] = np.partition(sliding_window_view(values, width), rank)[:, rank]
-
-
-@kernel(twin=_running_rank_in_numpy)
+@lane_kernel
 def _running_rank(values: Floats, width: int, rank: int, found: Floats) -> None:
-    """The value of that rank in each whole window. The window is kept sorted as it slides.
+    """The value of that rank in each whole window of each column. The windows are kept sorted as they slide.
 
     No branch depends on the values, which makes this faster than a heap for windows as short as ours.
     """
-    window = np.full(width + 1, np.inf)
-    for i in range(len(values)):
-        leaving, entering = values[i - width] if i >= width else np.inf, values[i]
-        below, here = -np.inf, window[0]
-        for k in range(width):
-            above = window[k + 1]
-            staying = here if here < leaving else above
-            lowest = below if below > entering else entering
-            window[k] = lowest if lowest < staying else staying
-            below, here = staying, above
-        if i >= width - 1:
-            found[i - width + 1] = window[rank]
+    count = values.shape[1]
+    window, state = np.full((width + 1, _LANES), np.inf), np.full((3, _LANES), np.inf)
+    for t in range(len(values)):
+        for i in lanes(count):
+            state[0, i], state[1, i] = -np.inf, values[t, i]  # what stays just below, and what enters
+        if t >= width:
+            for i in lanes(count):
+                state[2, i] = values[t - width, i]  # what leaves
+        for k in range(min(t + 1, width)):
+            for i in lanes(count):
+                staying = select(window[k, i] < state[2, i], window[k, i], window[k + 1, i])
+                lowest = select(state[0, i] > state[1, i], state[0, i], state[1, i])
+                window[k, i], state[0, i] = select(lowest < staying, lowest, staying), staying
+        if t >= width - 1:
+            for i in lanes(count):
+                found[i, t - width + 1] = window[rank, i]
 
 
 def running_quantile(values: Floats, reach: int, share: float = 0.5) -> Floats:
@@ -116,11 +118,15 @@ def running_quantile(values: Floats, reach: int, share: float = 0.5) -> Floats:
     width = min(2 * reach + 1, len(values))
     if width == 0:
         return values
-    found, first = np.empty(len(values)), width // 2
-    inner = found[first : first + len(values) - width + 1]
-    _running_rank(np.fmin(values, np.inf, dtype=np.float64), width, int(share * (width - 1) + 0.5), inner)
-    found[:first], found[first + len(inner) :] = inner[0], inner[-1]
-    return found.astype(values.dtype) if values.dtype == np.float32 else found
+    count, first = len(values) - width + 1, width // 2
+    piece = -(-count // _LANES)  # windows; overlapping pieces are taken side by side
+    padded, found = np.zeros(piece * _LANES + width), np.empty(piece * _LANES + width, np.float64)
+    np.fmin(values, np.inf, out=padded[: len(values)])
+    pieces = np.ndarray((piece + width - 1, _LANES), np.float64, padded, 0, (8, 8 * piece))
+    inner = found[first : first + piece * _LANES].reshape(_LANES, piece)
+    _running_rank(pieces.copy(), width, int(share * (width - 1) + 0.5), inner)
+    found[:first], found[first + count :] = found[first], found[first + count - 1]
+    return found[: len(values)].astype(np.float32 if values.dtype == np.float32 else np.float64, copy=False)
 
 
 def running_mean(values: Floats, reach: int) -> Floats:

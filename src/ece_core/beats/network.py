@@ -5,6 +5,7 @@ A model holds `inputs`, the names of what it takes, and the layers of one networ
 
 from collections.abc import Mapping
 from functools import cache
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from ece_core.learn.store import load_arrays
 from ece_core.support.arrays import Floats
 
 MODELS = Path(__file__).parent / "models"
+_IN_CACHE = 768  # cases
 Array = NDArray[Any]  # often in single precision, for speed
 Arrays = Mapping[str, Array]
 Inputs = dict[str, Array]  # by name, a value for each case
@@ -28,15 +30,25 @@ def shipped(name: str) -> Arrays:
 def log_odds(model: Arrays, inputs: Inputs) -> Floats:
     """The outputs, a row for each class and a column for each case: the mean over the model's networks."""
     columns = np.array([inputs[name] for name in model["inputs"].tolist()], np.float32)
-    members = sorted({name.partition("layer")[0] for name in model if "layer" in name})
-    total: Array | int = 0
-    for member in members:
-        values = columns
-        for index, name in enumerate(sorted(name for name in model if name.startswith(f"{member}layer"))):
-            values = model[name][:-1].T @ (np.maximum(values, 0, out=values) if index else values)
-            values += model[name][-1][:, None]  # a layer's last row holds its biases
-        total = total + values
-    return np.asarray(total, np.float64) / len(members)
+    names = sorted(name for name in model if "layer" in name)
+    members = [
+        [model[name] for name in group]
+        for _, group in groupby(names, lambda name: name.partition("layer")[0])
+    ]
+    total = np.zeros((members[0][-1].shape[1], columns.shape[1]))
+    for first in range(0, columns.shape[1], _IN_CACHE):
+        for layers in members:
+            values = columns[:, first : first + _IN_CACHE]
+            for index, layer in enumerate(layers):
+                values = layer[:-1].T @ (rectified(values) if index else values)
+                values += layer[-1][:, None]  # a layer's last row holds its biases
+            total[:, first : first + _IN_CACHE] += values
+    return total / len(members)
+
+
+def rectified(values: Array) -> Array:
+    """In place. With a number for one side, `np.maximum` takes five times as long."""
+    return values.clip(0, np.inf, out=values)
 
 
 def probabilities_of(model: Arrays, inputs: Inputs) -> Floats:

@@ -8,6 +8,7 @@ import numpy as np
 from ece_core.beats.network import Array
 from ece_core.records.model import Record
 from ece_core.support.arrays import Float32s, Floats, Ints
+from ece_core.support.jit import kernel
 from ece_core.support.lanes import lane_kernel, lanes, select
 from ece_core.support.tasks import report_progress
 
@@ -61,9 +62,31 @@ def rows_from(x: Array, starts: Ints, width: int) -> Array:
     return rows
 
 
-def columns_from(x: Array, starts: Ints, width: int) -> Array:
+def columns_from(x: Float32s, starts: Ints, width: int) -> Float32s:
     """The same with a column for each start."""
-    return np.ascontiguousarray(rows_from(x, starts, width).T)
+    last = len(x) - width
+    if last < 0:
+        return np.ascontiguousarray(windows(x, starts, np.arange(width)).T)
+    inside, columns = np.minimum(np.maximum(starts, 0), last), np.empty((width, len(starts)), np.float32)
+    _gather(x, inside.view(np.uint64), columns)
+    if len(outside := np.flatnonzero(inside != starts)):
+        columns[:, outside] = windows(x, starts[outside], np.arange(width)).T
+    return columns
+
+
+def _gather_in_numpy(x: Float32s, starts: Array, out: Float32s) -> None:
+    out[:] = rows_from(x, starts.view(np.int64), len(out)).T
+
+
+@kernel(twin=_gather_in_numpy)
+def _gather(x: Float32s, starts: Array, out: Float32s) -> None:
+    last = len(starts) - 1
+    for a in range(0, len(starts), 4):  # four at a time take half as long
+        b, c, d = np.uint64(min(a + 1, last)), np.uint64(min(a + 2, last)), np.uint64(min(a + 3, last))
+        firsts = starts[a], starts[b], starts[c], starts[d]
+        for row in range(np.uint64(len(out))):
+            values = x[firsts[0] + row], x[firsts[1] + row], x[firsts[2] + row], x[firsts[3] + row]
+            out[row, a], out[row, b], out[row, c], out[row, d] = values
 
 
 def columns_at(x: Float32s, centres: Floats, offsets: Floats) -> Float32s:

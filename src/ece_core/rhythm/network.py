@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from ece_core.beats.network import rectified
 from ece_core.support.arrays import Float32s
 
 WINDOW = 512  # samples at 125 Hz
@@ -32,7 +33,7 @@ class WaveNetwork:
             output = values @ weights
             output += biases
             if index < len(self.weights) - 1:
-                np.maximum(output, 0, out=output)
+                rectified(output)
             passes.append((values, output))
             values, channels = output, len(biases)
         return values[:, 0], passes

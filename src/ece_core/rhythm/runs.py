@@ -9,7 +9,7 @@ from ece_core.rhythm.short_runs import VENTRICULAR_LABELS, short_runs_of
 from ece_core.rhythm.sustained import BLOCK_S, sustained_in_block
 from ece_core.rhythm.trace import LOWEST_RATE, SHORTEST_LEAD_S, joined
 from ece_core.rhythm.trained import RhythmModel, load_model
-from ece_core.support.arrays import Floats
+from ece_core.support.arrays import Bools, Floats, Ints
 from ece_core.support.tasks import checkpoint
 
 _BEAT_MARGIN_S = 10
@@ -45,13 +45,11 @@ def ventricular_stretches(
     found = [short_runs_of(near, run_model)]
     if leads:
         length = min(record.leads[index].length / record.leads[index].rate for index in leads)
-        times, alarms = near.times, _alarms(near)
-        for block in range(int(max(start, 0) // BLOCK_S), int(np.ceil(min(stop, length) / BLOCK_S))):
+        blocks = np.arange(int(max(start, 0) // BLOCK_S), int(np.ceil(min(stop, length) / BLOCK_S)))
+        for block in blocks[~_are_calm(near, blocks, length)].tolist():
             checkpoint()
-            first, last = block * BLOCK_S - _BEAT_MARGIN_S, (block + 1) * BLOCK_S + _BEAT_MARGIN_S
-            if not _is_calm(times, alarms, max(first, 0), min(last, length)):
-                sustained = sustained_in_block(record, leads, block, model or load_model())
-                found.append(np.where(sustained == int(length), length, sustained))
+            sustained = sustained_in_block(record, leads, block, model or load_model())
+            found.append(np.where(sustained == int(length), length, sustained))
     clipped: Floats = np.clip(joined(np.concatenate(found)), start, stop)
     return [(first, last) for first, last in clipped.tolist() if last > first]
 
@@ -81,9 +79,14 @@ def _alarms(beats: Beats) -> Floats:
     return np.union1d(times[2:-2][is_fast], times[1:-1][is_triplet])
 
 
-def _is_calm(times: Floats, alarms: Floats, first: float, last: float) -> bool:
-    """Whether a stretch has beats throughout, and no alarm but near its ends."""
-    low, high = np.searchsorted(times, (first, last))
-    before, after = np.searchsorted(alarms, (first + _ALARM_REACH_S, last - _ALARM_REACH_S))
-    longest = np.diff(times[low:high], prepend=first, append=last).max()
-    return bool(before >= after and longest <= _LONGEST_CALM_INTERVAL_S)
+def _are_calm(beats: Beats, blocks: Ints, length: float) -> Bools:
+    """Whether each block and its margins have beats throughout, and no alarm but near their ends."""
+    first = np.maximum(blocks * BLOCK_S - _BEAT_MARGIN_S, 0)
+    last = np.minimum((blocks + 1) * BLOCK_S + _BEAT_MARGIN_S, length)
+    alarms, times = _alarms(beats), np.r_[-np.inf, beats.times, np.inf]
+    before, after = (
+        np.searchsorted(alarms, edge) for edge in (first + _ALARM_REACH_S, last - _ALARM_REACH_S)
+    )
+    silent = np.flatnonzero(np.diff(times) > _LONGEST_CALM_INTERVAL_S)
+    overlaps = np.minimum(times[silent + 1, None], last) - np.maximum(times[silent, None], first)
+    return (before >= after) & (overlaps.max(axis=0) <= _LONGEST_CALM_INTERVAL_S)

@@ -1,29 +1,32 @@
 """A record's survey: the user's marks over the record's own, and those over what is detected."""
 
-import math
 import threading
+from bisect import bisect_left, bisect_right
 from collections.abc import Hashable
 from dataclasses import dataclass, field
+from operator import attrgetter
 from pathlib import Path
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from ece_core.beats.blocks import BeatGrid, beat_grid
+from ece_core.beats.detect.leads import LOWEST_RATE, read_trace
+from ece_core.beats.detect.methods import true_name
 from ece_core.beats.detect.pace import slowing_of
 from ece_core.beats.edit.saved import find_edited
+from ece_core.beats.pieces import MARGIN
 from ece_core.beats.source import DEFAULT_DETECTOR, beats_between, find_beats
 from ece_core.records.lookup import EDITED_ANNOTATOR, beat_annotator, duration
 from ece_core.records.model import Beats, Record
 from ece_core.rhythm.runs import ventricular_stretches
 from ece_core.rhythm.short_runs import short_runs_of
 from ece_core.support.errors import EceError
-from ece_core.support.tasks import muted_progress, parallel_map, report_progress, thread_count
+from ece_core.support.tasks import muted_progress, parallel_map, report_progress
 from ece_core.survey.annotated import RecordMarks, paced_stretches, record_marks
 from ece_core.survey.detection import (
     LONGEST_ASYSTOLE_S,
     LONGEST_LEAD_IN_S,
-    MARGIN_S,
-    TIMING_MARGIN_S,
     Evidence,
 )
 from ece_core.survey.marks import Marks, find_marks, read_marks
@@ -44,7 +47,7 @@ from ece_core.survey.timing import slowing_of_beats
 
 _SIGNAL_BLOCK_S = 900.0
 _TIMING_BLOCK_S = 6 * 3600.0
-_LOWEST_RATE = 50.0  # Hz; a slower lead shows no beats
+_TIMING_MARGIN_S = 300.0
 # Ventricular fibrillation looks like noise, and noise like a short run. From this length the rhythm wins.
 _SUSTAINED_S = 5.0
 
@@ -58,6 +61,7 @@ class _Basis:
     leads: tuple[int, ...]  # the ECG leads that are looked at
     given: Beats | None  # annotated or edited beats; None if they are detected, or if there are none
     own: RecordMarks | None = None
+    edges: list[float] = field(default_factory=list)  # of the blocks
     blocks: dict[int, list[Finding]] = field(default_factory=dict)
     lock: threading.Lock = field(default_factory=threading.Lock)
 
@@ -106,7 +110,7 @@ class Survey:
         elif not record.leads[0].fs:
             cause = "it is a generic series, not an ECG or a list of intervals."
         elif any(item.is_ecg and self.lead in (None, index) for index, item in enumerate(record.leads)):
-            cause = f"beats can only be seen in a lead that has samples, at {_LOWEST_RATE:g} Hz or more."
+            cause = f"beats can only be seen in a lead that has samples, at {LOWEST_RATE:g} Hz or more."
         elif self.lead is None:
             cause = "none of its signals is an ECG."
         else:
@@ -121,28 +125,69 @@ class Survey:
         return given if between is None else beats_between(given, *between)
 
     def between(self, start: float, end: float) -> list[Finding]:
-        """The findings in order, without gaps, clipped to the stretch. Past the record's end is `other`."""
+        """The findings in order, without gaps, clipped to the stretch. Past the record's end is `other`.
+
+        Whoever will walk through a long stretch asks for all of it first, and before its beats: then all
+        cores work on it, and each sample is read and filtered once.
+        """
         if not self.has_beats:
             return overlay([Finding(start, end, OTHER, DETECTED), *self.marks], start, end)
-        found = [item for block in self._blocks(start, end) for item in block]
+        found = []
+        for block in self._blocks(start, end):
+            first = bisect_right(block, start, key=attrgetter("end"))
+            found += block[first : bisect_left(block, end, first, key=attrgetter("start"))]
         return overlay([Finding(start, end, OTHER, DETECTED), *found, *self.marks], start, end)
 
     def whole(self) -> list[Finding]:
         return self.between(0.0, self.duration)
 
     def _blocks(self, start: float, end: float) -> list[list[Finding]]:
-        size, done = _SIGNAL_BLOCK_S if self.leads else _TIMING_BLOCK_S, self._basis.blocks
-        needed = range(int(max(start, 0) // size), math.ceil(min(end, self.duration) / size))
-
-        def compute(index: int) -> None:
-            done[index] = self._survey_block(index * size, min((index + 1) * size, self.duration))
-
+        """The findings of the blocks that a stretch touches. Those still missing are found on all cores."""
+        edges, done = self._edges(), self._basis.blocks
+        needed = range(max(bisect_right(edges, start) - 1, 0), min(bisect_left(edges, end), len(edges) - 1))
         missing = [index for index in needed if index not in done]
-        for first in range(0, len(missing), step := 2 * thread_count()):
-            report_progress(first / len(missing), f"Surveying {self.record.title}")
+
+        def compute(place: int) -> None:
+            report_progress(
+                sum(index in done for index in missing) / len(missing), f"Surveying {self.record.title}"
+            )
             with muted_progress():
-                parallel_map(compute, missing[first : first + step])
+                done[missing[place]] = self._survey_block(missing[place])
+
+        if missing:
+            parallel_map(compute, range(len(missing)))
         return [done[index] for index in needed]
+
+    def _grid(self) -> BeatGrid | None:
+        """Where beats are detected in all the leads, the survey shares their blocks and filtered signals."""
+        is_shared = self._basis.given is None and true_name(self.detector) == DEFAULT_DETECTOR
+        return beat_grid(self.record, self.lead) if is_shared else None
+
+    def _edges(self) -> list[float]:
+        if not self._basis.edges:
+            if grid := self._grid():
+                starts = grid.edges[:-1] / self._slowing()
+            else:
+                starts = np.arange(0, self.duration, _SIGNAL_BLOCK_S if self.leads else _TIMING_BLOCK_S)
+            self._basis.edges = [*starts.tolist(), self.duration]
+        return self._basis.edges
+
+    def _evidence(self, index: int) -> Evidence:
+        record, slowing = self.record, self._slowing()
+        grid, (start, end) = self._grid(), self._edges()[index : index + 2]
+        margin = MARGIN / slowing if grid else MARGIN if self.leads else _TIMING_MARGIN_S
+        reach = start - margin, end + margin
+        around = max(reach[0], 0.0), min(reach[1], self.duration)
+        if grid:
+            traces = grid.traces(record, index)
+            return Evidence(traces, grid.with_margins(record, index, traces), around, slowing)
+        beats = self.beats(reach)
+        # Where only some beats were annotated, as in the QT database, the rest of the signal is not noise.
+        if self._basis.given is not None and self.leads and _leave_a_gap(beats, around):
+            beats = find_beats(record, self.lead, None, DEFAULT_DETECTOR, reach)
+        first, last = reach[0] * slowing - 2, reach[1] * slowing + 2
+        traces = [read_trace(record, lead, first, last, slowing) for lead in self.leads]
+        return Evidence(traces, beats, around, slowing)
 
     def _own(self) -> RecordMarks:
         basis = self._basis
@@ -162,9 +207,10 @@ class Survey:
         return slowing_of(self.record, self.leads) if given is None else slowing_of_beats(given)
 
     def _af_by_timing(self, beats: Beats) -> list[Stretch]:
-        return Evidence(self.record, (), beats, (0.0, self.duration), self._slowing()).stretches({AF})[AF]
+        return Evidence((), beats, (0.0, self.duration), self._slowing()).stretches({AF})[AF]
 
-    def _survey_block(self, start: float, end: float) -> list[Finding]:
+    def _survey_block(self, index: int) -> list[Finding]:
+        start, end = self._edges()[index : index + 2]
         own, given = self._own(), self._basis.given
         is_annotated = given is not None and given.origin != EDITED_ANNOTATOR
         by_labels = given is not None and given.labelled and is_annotated
@@ -173,20 +219,16 @@ class Survey:
         is_open = sum(item.seconds for item in rhythms) < end - start - 1e-6
         if is_open:
             wanted |= {AF} if by_labels else {AF, PACED}
-        margin = MARGIN_S if self.leads else TIMING_MARGIN_S
-        around = max(start - margin, 0.0), min(end + margin, self.duration)
-        beats = self.beats((start - margin, end + margin))
-        # Where only some beats were annotated, as in the QT database, the rest of the signal is not noise.
-        seen = beats
-        if given is not None and self.leads and _leave_a_gap(beats, around):
-            seen = find_beats(self.record, self.lead, None, DEFAULT_DETECTOR, (start - margin, end + margin))
-        found = Evidence(self.record, self.leads, seen, around, self._slowing()).stretches(wanted)
+        found: dict[str, list[Stretch]] = {}
+        if wanted:
+            evidence = self._evidence(index)
+            found = evidence.stretches(wanted)
         # Given labels need no second opinion, and a mouse's sinus rhythm would pass for flutter.
         if by_labels or (is_open and self._slowing() > 1):
-            runs_found = short_runs_of(beats).tolist()
-            found[VENTRICULAR] = [(first, last) for first, last in runs_found]
+            beats = evidence.beats if given is None else self.beats((start - MARGIN, end + MARGIN))
+            found[VENTRICULAR] = [(first, last) for first, last in short_runs_of(beats).tolist()]
         elif is_open:
-            found[VENTRICULAR] = ventricular_stretches(self.record, self.lead, seen, start, end)
+            found[VENTRICULAR] = ventricular_stretches(self.record, self.lead, evidence.beats, start, end)
 
         def ours(state: str) -> list[Finding]:
             return [Finding(*stretch, state, DETECTED) for stretch in found.get(state, ())]
@@ -252,7 +294,7 @@ def _basis_of(
     leads = tuple(
         index
         for index, item in enumerate(record.leads)
-        if lead in (None, index) and item.is_ecg and item.length and item.rate >= _LOWEST_RATE
+        if lead in (None, index) and item.is_ecg and item.length and item.rate >= LOWEST_RATE
     )
     is_about_the_heart = bool(leads) or (lead is None and all(item.fs for item in record.leads))
     given = None

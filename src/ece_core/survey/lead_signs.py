@@ -12,13 +12,16 @@ from ece_core.beats.templates import dots
 from ece_core.support.arrays import Float32s, Floats
 from ece_core.support.lanes import lane_kernel, lanes, select
 
-_WAVE_BAND, _QRS_BAND = (1.0, 25.0), (8.0, 30.0)
 _NEIGHBOURS = 6  # on either side
-_TIMES = 0.0125 * np.arange(-23, 30)  # s from the R peak
+_STEP = 0.0125  # s
+_TIMES = _STEP * np.arange(-23, 29)  # from the R peak
 _QRS = slice(16, 31)  # -88 to 88 ms
-_CYCLE = slice(7, 53, 2)  # -200 to 350 ms
+_CYCLE = slice(7, 52)  # -200 to 350 ms
 _P_WAVE = slice(0, 18)  # -288 to -75 ms
 _LATE_P_WAVE = slice(6, 19)  # -212 to -62 ms
+_HIGHEST = 22.0  # Hz; faster parts of a wave are not compared
+_FEW_BEATS = 128  # where there are more, two of each `_SAMPLED_EVERY` may stand for the rest
+_SAMPLED_EVERY = 8
 _IN_CACHE = 256  # beats
 _TINY = 1e-9
 
@@ -26,18 +29,17 @@ _TINY = 1e-9
 def lead_signs(trace: Trace, times: Floats) -> Inputs:
     """A value for each beat. Those `between` are of the interval before it. Heights are all relative."""
     bands, samples = trace.bands, trace.samples(times)
-    places, waves = bands.places(samples), bands.band(*_WAVE_BAND)
+    places, waves = bands.places(samples), bands.waves
     beats = columns_at(waves, places, _TIMES * bands.rate)
     qrs, cycle, p_wave, late = (_compare(beats[part]) for part in (_QRS, _CYCLE, _P_WAVE, _LATE_P_WAVE))
-    height, peak_between, between, swing = _levels(bands.band(*_QRS_BAND), waves, places, bands.rate)
-    abruptness, spike, spike_to_qrs, spike_lead, width = _onsets(bands.fine, samples, trace.fs)
+    height, peak_between, between, swing = _levels(bands.slope, waves, places, bands.rate)
     usual, usual_size = running_quantile(height, 12) + _TINY, running_quantile(qrs[2], 12) + _TINY
     return {
         "height": np.log(height / usual + 0.02),
         "peak_between": np.log(peak_between / usual + 0.01),
         "between": np.log(between / usual + 0.003),
         "swing": np.log(swing / usual_size + 0.01),
-        "sharpness": np.log((height + _TINY) / (qrs[2] + _TINY)),
+        "sharpness": np.log((height * bands.rate / 100 + _TINY) / (qrs[2] + _TINY)),
         "qrs_nearest": qrs[0],
         "qrs_usual": qrs[1],
         "cycle_nearest": cycle[0],
@@ -48,21 +50,34 @@ def lead_signs(trace: Trace, times: Floats) -> Inputs:
         "late_p_nearest": late[0],
         "late_p_usual": late[1],
         "late_p_size": np.log(late[2] / usual_size + 0.003),
-        "spike_abruptness": np.log(abruptness + 0.1),
-        "spike_size": np.log(spike + 0.01),
-        "spike_to_qrs": np.log(spike_to_qrs + 0.05),
-        "spike_lead": spike_lead,
-        "spike_steady": (np.abs(np.diff(spike_lead, prepend=spike_lead[:1])) < 0.009).astype(np.float32),
-        "qrs_width": width,
+        **onset_signs(trace, times, sampled=True),
     }
 
 
-def _levels(sharp: Float32s, waves: Float32s, places: Floats, fs: float) -> tuple[Array, Array, Array, Array]:
-    """Each complex's height; the peak and the RMS of `sharp` since the last complex; the RMS of `waves`.
+def onset_signs(trace: Trace, times: Floats, sampled: bool = False) -> Inputs:
+    """For each beat: how much a spike precedes it, and its width. `sampled` is quicker and rougher."""
+    measured = beats = np.arange(len(times))
+    if sampled := sampled and len(times) > _FEW_BEATS:
+        measured = (beats[:-1:_SAMPLED_EVERY, None] + np.arange(2)).ravel()
+    abruptness, spike, spike_to_qrs, lead, width = _onsets(
+        trace.bands.fine, trace.samples(times[measured]), trace.fs
+    )
+    is_steady = np.abs(np.diff(lead, prepend=lead[:1])) < 0.009
+    signs = {
+        "spike_abruptness": np.log(abruptness + 0.1),
+        "spike_size": np.log(spike + 0.01),
+        "spike_to_qrs": np.log(spike_to_qrs + 0.05),
+        "spike_lead": lead,
+        "spike_steady": (is_steady[1::2].repeat(2) if sampled else is_steady).astype(np.float32),
+        "qrs_width": width,
+    }
+    standing_in = beats // _SAMPLED_EVERY * 2 + beats % 2 if sampled else beats
+    return {name: values.take(standing_in, mode="clip") for name, values in signs.items()}
 
-    Both signals are overwritten.
-    """
-    powers = np.square(sharp, out=sharp)
+
+def _levels(sharp: Float32s, waves: Float32s, places: Floats, fs: float) -> tuple[Array, Array, Array, Array]:
+    """Each complex's height; the peak and the RMS of `sharp` since the last complex; the RMS of `waves`."""
+    powers = np.square(sharp)
     complexes = columns_from(powers, (places - 0.06 * fs).astype(np.int64), round(0.12 * fs) + 2)
     stops = np.clip((places - 0.1 * fs).astype(np.int64), 1, len(sharp) - 1)
     before = np.append(places[0] - 0.6 * fs, places[:-1])
@@ -72,20 +87,23 @@ def _levels(sharp: Float32s, waves: Float32s, places: Floats, fs: float) -> tupl
         np.sqrt(complexes.max(axis=0)),
         np.sqrt(np.maximum.reduceat(powers, edges)[::2]),
         np.sqrt(np.add.reduceat(powers, edges)[::2] / counts),
-        np.sqrt(np.add.reduceat(np.square(waves, out=waves), edges)[::2] / counts),
+        np.sqrt(np.add.reduceat(np.square(waves, out=powers), edges)[::2] / counts),
     )
 
 
 @cache
-def _without_trend(length: int) -> Float32s:
-    """Takes a column to its coordinates apart from a straight line."""
-    return np.linalg.qr(np.vander(np.arange(length), 2), "complete")[0][:, 2:].T.astype(np.float32)
+def _smooth_without_trend(length: int) -> Float32s:
+    """Takes a column to its coordinates among the slow waves, apart from a straight line."""
+    orders, places = np.arange(round(2 * _HIGHEST * _STEP * length) + 1), np.arange(length) + 0.5
+    waves = np.cos(np.pi * np.outer(places, orders) / length)
+    waves[:, 1] = places
+    return np.linalg.qr(waves)[0][:, 2:].T.astype(np.float32)
 
 
 def _compare(waves: Float32s) -> tuple[Array, Array, Array]:
     """Of each beat's wave without its trend: the correlation with the most similar neighbour's and with the
     neighbours' mean, and its RMS."""
-    shapes = _without_trend(len(waves)) @ waves
+    shapes = _smooth_without_trend(len(waves)) @ waves
     norms, count = np.sqrt(dots(shapes, shapes)), shapes.shape[1]
     padded = np.zeros((len(shapes), count + 3 * _NEIGHBOURS), np.float32)
     np.divide(shapes, norms + _TINY, out=padded[:, _NEIGHBOURS : _NEIGHBOURS + count])

@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ece_core.learn.trees import TreeEnsemble
 from ece_core.records.model import Beats
 from ece_core.support.arrays import Bools, Floats, Ints
+from ece_core.support.lazy import lazy
 from ece_core.survey.interval_inputs import CELL, interval_inputs
 
 V_SYMBOLS = ("V", "r", "E")
@@ -46,7 +47,7 @@ class IntervalCells:
         edges = np.append(times[intervals[::CELL]], times[intervals[-1] + 1])
         return cls(intervals, edges, interval_inputs(rr[intervals], beside_v))
 
-    @property
+    @lazy
     def fullness(self) -> Floats:
         """1 for each cell but the last, which may hold fewer intervals."""
         return np.diff(np.arange(0, len(self.intervals), CELL), append=len(self.intervals)) / CELL

@@ -11,11 +11,12 @@ from ece_core.beats.filters import running_mean, running_quantile
 from ece_core.beats.network import Array, Inputs, probabilities_of, shipped
 from ece_core.beats.templates import spread_over
 from ece_core.support.arrays import Bools
+from ece_core.support.lanes import lane_kernel, lanes
 
 _SPREADS = ("qrs_mismatch", "qrs_surprise", "t_surprise", "width_change", "p_surprise", "p_correlation")
 _OF_NEIGHBOURS = ("qrs_mismatch", "qrs_surprise", "p_correlation", "p_surprise")
 _OF_LIKE_QRS = ("to_slow", "pause", "p_correlation", "t_distance", "width_change", "pair", "timing_early")
-_IN_CACHE = 384  # beats
+_IN_CACHE = 256  # beats
 _OF_LIKE_P = ("to_slow", "pause", "timing_early")
 
 
@@ -64,17 +65,28 @@ def _pooled(leads: Sequence[Inputs], weights: Array) -> Inputs:
     return pooled
 
 
+@lane_kernel
+def _sharpen(cosines: Array, sharpness: np.float32) -> None:
+    """Make each nearly exp(sharpness * (cosine - 1)), as a 64th power, at a tenth of the cost."""
+    one, slope, least = np.float32(1), sharpness / np.float32(64), np.float32(0.6)
+    for i in lanes(len(cosines)):
+        power = max(one + slope * (cosines[i] - one), least)
+        for _ in range(6):
+            power = power * power
+        cosines[i] = power
+
+
 def _means_of_like_beats(
     kind: str, shapes: Array, inputs: Inputs, names: Sequence[str], sharpness: float
 ) -> Inputs:
     """The means of some inputs over the beats of like shape, and those beats' share of all."""
     sample = spread_over(np.arange(shapes.shape[1]), 160)
     values = np.array([*(inputs[name] for name in names), np.ones(shapes.shape[1])], np.float32)
-    sampled, weighed, sums = sharpness * shapes[:, sample].T, values[:, sample], 0.5 * values
-    scale = np.float32(np.exp(-sharpness))  # the similarity is exp(sharpness * (cosine - 1))
+    sampled, sampled_values, sums = shapes[:, sample].T, values[:, sample], 0.5 * values
     for first in range(0, shapes.shape[1], _IN_CACHE):
         similarity = sampled @ shapes[:, first : first + _IN_CACHE]
-        sums[:, first : first + _IN_CACHE] += scale * (weighed @ np.exp(similarity, out=similarity))
+        _sharpen(similarity.ravel(), np.float32(sharpness))
+        sums[:, first : first + _IN_CACHE] += sampled_values @ similarity
     totals = sums[-1]
     means = {f"{name}_of_like_{kind}": total / totals for name, total in zip(names, sums[:-1], strict=True)}
     return means | {f"share_of_like_{kind}": np.log(totals / len(sample) + 0.003)}

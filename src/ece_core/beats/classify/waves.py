@@ -9,12 +9,11 @@ import numpy as np
 
 from ece_core.beats.detect.leads import Trace
 from ece_core.beats.filters import running_mean, running_quantile
-from ece_core.beats.network import Array, Inputs
+from ece_core.beats.network import Array, Inputs, rectified
 from ece_core.beats.pieces import columns_at
 from ece_core.beats.templates import best_fit, dots, sliding, spread_over
 from ece_core.support.arrays import Bools
 
-_BAND = (0.6, 35.0)  # Hz
 _STEP = 0.008  # s between the points of a beat
 _FIRST, _POINTS = -36, 96  # in steps from the complex's centre: -288 to 472 ms
 _P = slice(1, 29)  # -280 to -64 ms
@@ -24,7 +23,7 @@ _T = slice(50, 84)  # 112 to 376 ms
 _CORE = 11  # steps on either side of the centre, by which beats are aligned
 _SLACK = 3  # steps
 _GROUP = 32  # beats that share a local template
-_TINY = 1e-12
+_TINY = 1e-14
 
 
 def _cosine_basis(part: slice, orders: range) -> Array:
@@ -53,7 +52,7 @@ class Waves:
 
 
 def ratio(values: Array, references: Array | float) -> Array:
-    return np.log(np.minimum(np.maximum((values + _TINY) / (references + _TINY), 0.05), 20))
+    return np.log(((values + _TINY) / (references + _TINY)).clip(0.05, 20))
 
 
 def shifted(values: Array, by: int) -> Array:
@@ -81,8 +80,9 @@ def _cut(x: Array, centres: Array, step: float, first: int, points: int) -> Arra
 def _conducted_shape(slopes: Array, on_time: Array) -> Array:
     """The slope of the conducted complex: common, on time, and narrow. Ectopic beats may outnumber it."""
     sample = spread_over(np.arange(len(on_time)), 120)
-    shapes, on_time = slopes[:, sample] / _norms(slopes[:, sample]), on_time[sample].astype(np.float32)
-    similarity = np.maximum(shapes.T @ shapes, 0.01) ** 2
+    shapes, on_time = slopes.take(sample, axis=1), on_time[sample].astype(np.float32)
+    shapes /= _norms(shapes)
+    similarity = (shapes.T @ shapes).clip(0.01, 2) ** 2
     similarity *= similarity * similarity
     sharpness = similarity @ _norms(np.diff(shapes, axis=0)) / similarity.sum(axis=1)
     shape = shapes @ (similarity[((similarity @ on_time) * sharpness**2).argmax()] * on_time)
@@ -91,15 +91,14 @@ def _conducted_shape(slopes: Array, on_time: Array) -> Array:
 
 def _aligned(trace: Trace, times: Array, on_time: Array) -> tuple[Array, Array]:
     """Each beat's waveform, placed where the conducted complex fits best, and its correlation with that."""
-    x = trace.bands.band(*_BAND)
-    x /= np.abs(x[::61]).mean() + 1e-12
+    x = trace.bands.waves
     centres, step = trace.bands.places(trace.samples(times)), _STEP * trace.bands.rate
     offsets = np.arange(-20, 20, dtype=np.float32)[:, None] + 0.5
     energy = np.square(np.diff(_cut(x, centres, step, -20, 41), axis=0))
     weights = np.maximum(1 - (offsets / 13) ** 2, 0)
     totals = np.hstack([offsets * weights, weights]).T @ energy
     moves = np.subtract(offsets, totals[0] / (totals[1] + _TINY))
-    energy *= np.maximum(np.subtract(13**2, np.square(moves, out=moves), out=moves), 0, out=moves)
+    energy *= rectified(np.subtract(13**2, np.square(moves, out=moves), out=moves))
     moves = offsets[:, 0] @ energy / (energy.sum(axis=0) + _TINY)
     centres = centres + step * moves
     reach = _CORE + _SLACK + 1
@@ -120,7 +119,7 @@ def _group_means(columns: Array, weights: Array, reach: int) -> Array:
     groups = columns[:, :whole].reshape(len(columns), -1, _GROUP).transpose(1, 0, 2)
     sums = (groups @ weights[:whole].reshape(-1, _GROUP, 1))[:, :, 0]
     sums = np.vstack([sums, columns[:, whole:] @ weights[whole:]])
-    return sums.T @ mixing / (np.add.reduceat(weights, starts) @ mixing)
+    return np.ascontiguousarray(sums.T) @ mixing / (np.add.reduceat(weights, starts) @ mixing)
 
 
 def _departures(name: str, part: Array, usual: Array, size: Array) -> Inputs:

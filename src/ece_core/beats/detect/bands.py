@@ -9,13 +9,17 @@ from ece_core.beats.pieces import columns_from
 from ece_core.support.arrays import Float32s, Floats
 from ece_core.support.lanes import lane_kernel, lanes, select
 
-LOWEST_CORNER = 0.6  # Hz
+_QRS_BAND = (5.0, 20.0)  # Hz
+_SHARP_BAND = (16.0, 40.0)  # where P waves, T waves and electrode motion are weak
+_WAVE_BAND = (0.6, 35.0)
 _WORKING_RATE = 125.0  # Hz, roughly: whole numbers of samples are averaged
 _PADDING = 0.5  # s
 _LONGEST_BRIDGE = 0.05  # s
-_SAMPLED = 2000  # samples, for the level and the span
+_SAMPLED = 1000  # samples, for the level and the span
 _ABSURD = 1e9  # spans from the level; such a sample counts as invalid
+_IN_CACHE = 8192  # samples
 _LANES = 64
+_TILE = 96  # rows of all lanes that stay in the cache
 _SETTLING = 2.5  # periods of a filter's lower corner
 
 
@@ -25,33 +29,39 @@ class Bands:
     def __init__(self, x: Floats, fs: float) -> None:
         self.factor = max(1, round(fs / _WORKING_RATE))
         self.rate = fs / self.factor
-        self.padding = round(_PADDING * self.rate)  # samples at either end of `coarse`
-        level, self.span = _level_and_span(x)
+        self.padding = round(_PADDING * self.rate)  # samples at either end of `coarse` and of the bands
         self.fine = np.empty(len(x), np.float32)  # at the lead's own rate
-        _scale(x, level, 1 / self.span, self.fine)
-        self.is_whole = len(x) == 0 or math.isfinite(self.fine.max())  # every sample is valid
+        self.coarse = np.zeros(len(x) // self.factor + 2 * self.padding, np.float32)  # at `rate`
+        level, self.span = _level_and_span(x)
+        means = self.coarse[self.padding : -self.padding]
+        _scale(x, level, 1 / self.span, self.factor, self.fine, means)
+        self.is_whole = math.isfinite(means.max(initial=0) + self.fine[-self.factor :].sum())  # all are valid
         if not self.is_whole:
-            self.fine[:] = bridged_means(self.fine.astype(np.float64), 1, round(_LONGEST_BRIDGE * fs))
-        self.coarse = _means(self.fine, self.factor, self.padding)  # at `rate`
+            bridged = bridged_means(self.fine.astype(np.float64), 1, round(_LONGEST_BRIDGE * fs))
+            _scale(bridged, 0.0, 1.0, self.factor, self.fine, means)
+        if len(means):
+            self.coarse[: self.padding], self.coarse[-self.padding :] = means[0], means[-1]
 
         # A recursive filter is slow, so overlapping pieces of the lead are filtered side by side.
-        self._overlap = self._settling(LOWEST_CORNER)
+        self._overlap = self._settling(_WAVE_BAND[0])
         self._piece = -(-len(self.coarse) // _LANES) | 1
-        bends = np.zeros(len(self.coarse) + 1, np.float32)
-        steps = self.coarse[1:] - self.coarse[:-1]
-        np.subtract(steps[1:], steps[:-1], out=bends[2:-1])
         starts = self._piece * np.arange(_LANES) - self._overlap
-        self._bends = columns_from(bends, starts, self._piece + 2 * self._overlap)
+        self._pieces = columns_from(self.coarse, starts, self._piece + 2 * self._overlap)
+        self.slope = self._filtered(*_QRS_BAND, True)
+        self.waves = self._filtered(*_WAVE_BAND, False)
 
-    def _settling(self, corner: float) -> int:
-        return round(_SETTLING / corner * self.rate)
+    def sharp_slope(self) -> Float32s:
+        return self._filtered(*_SHARP_BAND, True)
 
     def places(self, samples: Floats) -> Floats:
         """Where these samples of the lead lie in `coarse`."""
         return (samples - (self.factor - 1) / 2) / self.factor + self.padding
 
-    def band(self, low: float, high: float) -> Float32s:
-        """`filters.band_pass` of `coarse`."""
+    def _settling(self, corner: float) -> int:
+        return round(_SETTLING / corner * self.rate)
+
+    def _filtered(self, low: float, high: float, as_steps: bool) -> Float32s:
+        """`filters.band_pass` of `coarse`, or its steps from sample to sample."""
         upper, lower = (
             butterworth_section(low / self.rate, True),
             butterworth_section(high / self.rate, False),
@@ -59,8 +69,9 @@ class Bands:
         settling = self._settling(low)
         pieces = np.empty((_LANES, self._piece), np.float32)
         _there_and_back(
-            self._bends[self._overlap - settling : self._overlap + self._piece + settling],
+            self._pieces[self._overlap - settling : self._overlap + self._piece + settling],
             np.array([upper[0] * lower[0], *upper[2:], *lower[2:]], np.float32),
+            as_steps,
             pieces,
         )
         return pieces.ravel()[: len(self.coarse)]
@@ -77,52 +88,57 @@ def _level_and_span(x: Floats) -> tuple[float, float]:
 
 
 @lane_kernel
-def _scale(x: Floats, level: float, gain: float, out: Float32s) -> None:
-    for i in lanes(len(x)):
-        value = (x[i] - level) * gain
-        out[i] = select(abs(value) < _ABSURD, value, np.nan)
-
-
-def _means(x: Float32s, factor: int, padding: int) -> Float32s:
-    count = len(x) // factor
-    padded = np.zeros(count + 2 * padding, np.float32)
-    if count:
-        means = padded[padding:-padding]
-        for first in range(factor):
-            means += x[first : count * factor : factor]
-        means /= factor
-        padded[:padding], padded[-padding:] = means[0], means[-1]
-    return padded
+def _scale(x: Floats, level: float, gain: float, factor: int, fine: Float32s, means: Float32s) -> None:
+    share = np.float32(1 / factor)
+    for start in range(0, len(means) + 1, _IN_CACHE):
+        source, scaled = x[start * factor :], fine[start * factor : (start + _IN_CACHE) * factor]
+        for i in lanes(len(scaled)):
+            value = (source[i] - level) * gain
+            scaled[i] = select(abs(value) < _ABSURD, value, np.nan)
+        sums, target = scaled * share, means[start : start + _IN_CACHE]
+        for shift in range(1, min(factor, len(scaled))):
+            later = scaled[shift:]
+            for i in lanes(len(later)):
+                sums[i] += later[i] * share
+        thinned = sums[::factor]
+        for i in lanes(len(target)):
+            target[i] = thinned[i]
 
 
 @lane_kernel
-def _there_and_back(bends: Float32s, coefficients: Float32s, out: Float32s) -> None:
-    """Filter each column, given as second differences. The middle of each goes to a row of `out`."""
+def _there_and_back(x: Float32s, coefficients: Float32s, as_steps: bool, out: Float32s) -> None:
+    """Filter each column in both directions. The middle of each goes to a row of `out`."""
     gain, h1, h2, l1, l2 = coefficients
     floor = np.float32(1e-16)  # keeps a flat stretch from decaying into subnormal numbers, which are slow
-    length, count = bends.shape
-    margin = (length - out.shape[1]) // 2
-    there, inner, back = (
-        np.zeros((length + 2, count), np.float32),
-        np.zeros((3, count), np.float32),
-        np.zeros((3, count), np.float32),
-    )
-    for t in range(length):
-        u, u1, u2 = inner[(t + 2) % 3], inner[(t + 1) % 3], inner[t % 3]
-        v, bend = there[t:], bends[t]
+    length, count = x.shape
+    y = np.empty((length, _LANES), np.float32)
+    for source, first, stop, step in ((x, 0, length, 1), (y, length - 1, -1, -1)):
+        state = np.zeros(
+            (7, _LANES), np.float32
+        )  # the input, its last value and step, each section's last two
         for i in lanes(count):
-            u[i] = gain * bend[i] + floor - h2 * u2[i] - h1 * u1[i]
-        for i in lanes(count):
-            v[2, i] = u[i] + u1[i] + u1[i] + u2[i] - l2 * v[0, i] - l1 * v[1, i]
-    inner[:] = 0
-    for t in range(length - 3, margin - 1, -1):
-        u, u1, u2 = inner[t % 3], inner[(t + 1) % 3], inner[(t + 2) % 3]
-        w, w1, w2 = back[t % 3], back[(t + 1) % 3], back[(t + 2) % 3]
-        v = there[t + 2 :]
-        for i in lanes(count):
-            u[i] = gain * ((v[0, i] - v[1, i]) - (v[1, i] - v[2, i])) + floor - h2 * u2[i] - h1 * u1[i]
-        for i in lanes(count):
-            w[i] = u[i] + u1[i] + u1[i] + u2[i] - l2 * w2[i] - l1 * w1[i]
-        if t - margin < out.shape[1]:
+            state[1, i] = source[first, i]
+        for t in range(first, stop, step):
             for i in lanes(count):
-                out[i, np.uint64(t - margin)] = w[i]
+                state[0, i] = source[t, i]
+            for i in lanes(count):
+                change = state[0, i] - state[1, i]
+                u = gain * (change - state[2, i]) + floor - h2 * state[4, i] - h1 * state[3, i]
+                v = u + state[3, i] + state[3, i] + state[4, i] - l2 * state[6, i] - l1 * state[5, i]
+                state[1, i], state[2, i] = state[0, i], change
+                state[4, i], state[3, i] = state[3, i], u
+                state[6, i], state[5, i] = state[5, i], v
+            for i in lanes(count):
+                y[t, i] = state[5, i]
+    margin = (length - out.shape[1]) // 2
+    for first in range(0, out.shape[1], _TILE):
+        tile = y[margin + first - 1 : margin + min(first + _TILE, out.shape[1])]
+        if as_steps:
+            for t in range(len(tile) - 1):
+                for i in lanes(count):
+                    tile[t, i] = tile[t + 1, i] - tile[t, i]
+        tile = tile[:-1] if as_steps else tile[1:]
+        for lane in range(count):
+            target = out[lane][first:]
+            for t in lanes(len(tile)):
+                target[t] = tile[t, lane]

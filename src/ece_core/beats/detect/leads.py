@@ -1,6 +1,6 @@
 """Which leads serve for finding beats, and reading them at a human heart's pace."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from ece_core.beats.detect.bands import Bands
 from ece_core.records.model import Record
 from ece_core.support.arrays import Floats
 from ece_core.support.errors import EceError
+from ece_core.support.lazy import lazy
 
 LOWEST_RATE = 50.0  # Hz
 _AMPLE_RATE = 250.0  # Hz; whole numbers of samples are averaged down to this
@@ -20,13 +21,10 @@ class Trace:
     x: Floats
     fs: float
     start: float = 0.0  # the time of the first sample
-    _bands: list[Bands] = field(default_factory=list, init=False, repr=False)
 
-    @property
+    @lazy
     def bands(self) -> Bands:
-        if not self._bands:  # before Python 3.12, `cached_property` makes all threads take turns
-            self._bands.append(Bands(self.x, self.fs))
-        return self._bands[0]
+        return Bands(self.x, self.fs)
 
     def samples(self, times: Floats) -> Floats:
         """Where these times lie in `x`."""

@@ -51,7 +51,8 @@ def mark_r_peaks(trace: Trace, peaks: Peaks, index: Ints) -> tuple[Floats, Bools
     expected = np.where(alike, aligned + offset, centres)
     first, width = expected - reach - 1, 2 * reach + 3  # one more on either side, to see between samples
     smooth = rows_from(x, first - half, width + 2 * half) @ sliding(sign * weights / weights.sum(), width).T
-    top, bottom = 1 + smooth[:, 1:-1].argmax(axis=1), 1 + smooth[:, 1:-1].argmin(axis=1)
+    inner = np.ascontiguousarray(smooth[:, 1:-1])
+    top, bottom = 1 + inner.argmax(axis=1), 1 + inner.argmin(axis=1)
     near_top = reach + 1 - snap + smooth[:, reach + 1 - snap : reach + 2 + snap].argmax(axis=1)
     level = sign / 2 * sum(x.take(expected + side * round(_LEVEL * fs), mode="clip") for side in (-1, 1))
     rows = width * np.arange(len(index))

@@ -17,15 +17,13 @@ from ece_core.support.arrays import Float32s, Floats, Ints
 from ece_core.support.jit import kernel
 from ece_core.support.lanes import lane_kernel, lanes
 
-_QRS_BAND = (5.0, 20.0)  # Hz
-_SHARP_BAND = (16.0, 40.0)  # where P waves, T waves and electrode motion are weak
 _BLOCK = 0.5  # s
 _FAINTEST = 0.04  # of the level nearby; lower peaks are not considered
 _RIVAL_RINGS = (0.2, 0.3, 0.45, 0.8, 1.6)  # s; the tallest other peak is noted in each ring
 _RIVAL_NAMES = [f"rival_{side}_{ring}" for side in ("before", "after") for ring in _RIVAL_RINGS]
 _STEP_SHARE = 0.98  # a signal that crosses so much of its range without turning back is a step
 _BEATS_A_GROUP = 8
-_IN_CACHE = 4096  # samples
+_IN_CACHE = 1536  # samples
 _TINY = 1e-30
 
 
@@ -44,17 +42,21 @@ class Peaks:
 @lane_kernel
 def _integrate(slope: Float32s, reach: int, out: Float32s) -> None:
     """The root of the mean squared slope, under a triangular window: the mean of means of `reach + 1`."""
-    squares, sums = np.empty(_IN_CACHE + 2 * reach, np.float32), np.empty(_IN_CACHE + reach, np.float32)
-    scale = np.float32(1 / (reach + 1))
+    buffers = np.empty((3, _IN_CACHE + 2 * reach), np.float32)
+    squares, sums, pairs, scale = buffers[0], buffers[1], buffers[2], np.float32(1 / (reach + 1))
     for start in range(reach, len(slope) - reach, _IN_CACHE):
         source, target = slope[start - reach :], out[start : min(start + _IN_CACHE, len(slope) - reach)]
         for i in lanes(len(target) + 2 * reach):
             squares[i] = source[i] * source[i]
         for terms, totals in ((squares, sums[: len(target) + reach]), (sums, target)):
+            later = terms[1:]
+            for i in lanes(len(totals) + reach - 1):
+                pairs[i] = terms[i] + later[i]
+            rest = pairs[reach - 1 :] if reach % 2 else terms[reach:]
             for i in lanes(len(totals)):
-                totals[i] = terms[i]
-            for shift in range(1, reach + 1):
-                later = terms[shift:]
+                totals[i] = rest[i]
+            for shift in range(0, reach - 1, 2):
+                later = pairs[shift:]
                 for i in lanes(len(totals)):
                     totals[i] += later[i]
         for i in lanes(len(target)):
@@ -120,19 +122,12 @@ def _local_shapes(slope: Float32s, beats: Ints, reach: int) -> Array:
     return np.ascontiguousarray(unit_rows(sum(sums[first : first + groups] for first in range(5))).T)
 
 
-def _steps(x: Float32s) -> Float32s:
-    steps = np.empty_like(x)
-    steps[0] = 0
-    np.subtract(x[1:], x[:-1], out=steps[1:])
-    return steps
-
-
 def describe_peaks(bands: Bands) -> Peaks | None:
     """The peaks of an ECG that may be beats, or None where there is none."""
     factor, rate, padding = bands.factor, bands.rate, bands.padding
     if len(bands.coarse) < 3 * padding:
         return None
-    slope, envelope = _steps(bands.band(*_QRS_BAND)), np.zeros(len(bands.coarse), np.float32)
+    slope, envelope = bands.slope, np.zeros(len(bands.coarse), np.float32)
     _integrate(slope, round(0.075 * rate), envelope)
 
     inner = envelope[padding - 1 : 1 - padding]
@@ -175,7 +170,7 @@ def describe_peaks(bands: Bands) -> Peaks | None:
     best = fits.argmax(axis=0)
     fit, inverted_fit = picked(fits, best) + _TINY, fits.min(axis=0)
     local_correlation = fit / picked(norms, best + 1)
-    span, jump, sharp, sharp_outside = _outline(bands.coarse, _steps(bands.band(*_SHARP_BAND)), places, reach)
+    span, jump, sharp, sharp_outside = _outline(bands.coarse, bands.sharp_slope(), places, reach)
     sharpness, bulk = sharp / heights, span / (heights * rate)
     side = round(0.11 * rate)
     pace = np.diff(places[guesses], append=places[guesses[-1]] + rate)[guess_before] / rate
