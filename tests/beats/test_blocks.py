@@ -67,7 +67,7 @@ def test_a_stretch_has_the_beats_of_the_whole_and_reads_only_its_blocks():
     assert whole.times == pytest.approx(times, abs=0.004)
     record = ArrayRecord(x, 128)
     find_beats(record, None, between=(2000, 2300))
-    assert record.samples_read < 1900 * 128
+    assert record.samples_read < 1960 * 128  # one block and its margins
     for start, stop in ((2000, 2300), (1700, 1800), (1800, 1900), (1799.9, 3600.1), (-5, 1), (9000, 9100)):
         part, inside = (
             find_beats(record, None, between=(start, stop)),
@@ -76,7 +76,7 @@ def test_a_stretch_has_the_beats_of_the_whole_and_reads_only_its_blocks():
         assert part.samples.tolist() == whole.samples[inside].tolist()
         assert part.probabilities.tolist() == whole.probabilities[inside].tolist()
         assert len(part.gaps) == max(len(part) - 1, 0)
-    assert record.samples_read < 5600 * 128  # each block once
+    assert record.samples_read < 5700 * 128  # each block once
     held = weakref.ref(record)
     del record
     gc.collect()

@@ -8,49 +8,40 @@ from ece_core.support.errors import EceError
 from training.boosting import ensemble_of, fit_trees
 
 
-def sample(classes, rows, seed):
+def sample(rows, seed):
     random = np.random.default_rng(seed)
-    x = random.normal(size=(rows, 5))
-    y = np.array(["N", "S", "V"], dtype=object)[(x[:, 0] + x[:, 1] * x[:, 2] + 9).astype(int) % classes]
+    x = random.normal(size=(rows, 5)).astype(np.float32)
+    y = (x[:, 0] + x[:, 1] * x[:, 2] + 9).astype(int) % 2 == 1
     x[:, 4] = x[:, 4].round(1)
-    x[(y == "S") & (random.random(rows) < 0.3), 1] = np.nan
+    x[y & (random.random(rows) < 0.3), 1] = np.nan
     return x, y
 
 
-@pytest.mark.parametrize("classes", [2, 3])
-def test_a_stored_ensemble_gives_lightgbms_probabilities(classes, tmp_path):
-    x, y = sample(classes, 600, seed=0)
+def test_a_stored_ensemble_gives_lightgbms_log_odds(tmp_path):
+    x, y = sample(600, seed=0)
     model = lightgbm.LGBMClassifier(n_estimators=15, min_child_samples=5, n_jobs=1, verbosity=-1).fit(x, y)
-    stored = ensemble_of(model.booster_, model.classes_.tolist(), list("abcde"))
-    save_arrays(tmp_path / "m.npz", stored.to_arrays("first_"), "synthetic")
+    save_arrays(
+        tmp_path / "m.npz", ensemble_of(model.booster_, list("abcde")).to_arrays("first_"), "synthetic"
+    )
     ours = TreeEnsemble.from_arrays(load_arrays(tmp_path / "m.npz"), "first_")
 
-    x, _ = sample(classes, 5000, seed=1)
+    x, _ = sample(5000, seed=1)
     x[::7, 0] = np.nan  # never missing in training
     size = np.abs(ours.thresholds)  # LightGBM rounds the tiniest values to 0
     splits = np.flatnonzero((size > 1e-30) & (size < 100))[:1000]
-    on_threshold = ours.thresholds[splits]
-    x[np.arange(len(splits)), ours.features[splits]] = on_threshold
-    x[1000 + np.arange(len(splits)), ours.features[splits]] = np.nextafter(on_threshold, np.inf)
+    nearest = ours.thresholds[splits].astype(np.float32)
+    for first, values in enumerate((nearest, np.nextafter(nearest, np.inf), np.nextafter(nearest, -np.inf))):
+        x[1000 * first + np.arange(len(splits)), ours.features[splits]] = values
 
-    np.testing.assert_allclose(
-        ours.predict_proba(x),
-        model.booster_.predict(x)
-        if classes == 3
-        else np.c_[1 - model.booster_.predict(x), model.booster_.predict(x)],
-        atol=1e-6,
-    )
-    assert ours.predict(x[:0]).shape == (0,)
-    with pytest.raises(EceError, match="rows of 5"):
-        ours.predict(x[:, :4])
+    found = ours.log_odds(dict(zip("abcde", x.T, strict=True)))
+    np.testing.assert_allclose(found, model.booster_.predict(x, raw_score=True), atol=1e-5)
+    assert ours.log_odds(dict.fromkeys("abcde", np.empty(0))).shape == (0,)
 
 
 def test_inputs_are_matched_by_name():
-    x, y = sample(2, 600, seed=0)
-    model = fit_trees(x, y.astype(str), list("abcde"), rounds=20)
-    log_odds = model.log_odds(dict(zip("edcba", x.T[::-1], strict=True)))
-    np.testing.assert_allclose(1 / (1 + np.exp(-log_odds)), model.predict_proba(x)[:, 1])
-    assert (model.predict(x) == y).mean() > 0.8
+    x, y = sample(600, seed=0)
+    model = fit_trees(x, y, list("abcde"), rounds=20)
+    assert ((model.log_odds(dict(zip("edcba", x.T[::-1], strict=True))) > 0) == y).mean() > 0.8
 
 
 def test_arrays_come_back_with_their_credit_and_the_bytes_repeat(tmp_path):

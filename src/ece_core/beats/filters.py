@@ -93,7 +93,10 @@ def _running_rank(values: Floats, width: int, rank: int, found: Floats) -> None:
     No branch depends on the values, which makes this faster than a heap for windows as short as ours.
     """
     count = values.shape[1]
-    window, state = np.full((width + 1, _LANES), np.inf), np.full((3, _LANES), np.inf)
+    window, state = (
+        np.full((width + 1, _LANES), np.inf, found.dtype),
+        np.full((3, _LANES), np.inf, found.dtype),
+    )
     for t in range(len(values)):
         for i in lanes(count):
             state[0, i], state[1, i] = -np.inf, values[t, i]  # what stays just below, and what enters
@@ -120,13 +123,17 @@ def running_quantile(values: Floats, reach: int, share: float = 0.5) -> Floats:
         return values
     count, first = len(values) - width + 1, width // 2
     piece = -(-count // _LANES)  # windows; overlapping pieces are taken side by side
-    padded, found = np.zeros(piece * _LANES + width), np.empty(piece * _LANES + width, np.float64)
+    padded, found = np.zeros(
+        (2, piece * _LANES + width), np.float32 if values.dtype == np.float32 else np.float64
+    )
     np.fmin(values, np.inf, out=padded[: len(values)])
-    pieces = np.ndarray((piece + width - 1, _LANES), np.float64, padded, 0, (8, 8 * piece))
+    pieces = np.ndarray(
+        (piece + width - 1, _LANES), found.dtype, padded, 0, (found.itemsize, found.itemsize * piece)
+    )
     inner = found[first : first + piece * _LANES].reshape(_LANES, piece)
     _running_rank(pieces.copy(), width, int(share * (width - 1) + 0.5), inner)
     found[:first], found[first + count :] = found[first], found[first + count - 1]
-    return found[: len(values)].astype(np.float32 if values.dtype == np.float32 else np.float64, copy=False)
+    return found[: len(values)]
 
 
 def running_mean(values: Floats, reach: int) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ece_core.beats.blocks import DetectedBeats, detect_beats
 from ece_core.beats.detect import DEFAULT_DETECTOR, DETECTORS
-from ece_core.beats.edit.saved import find_edited, read_edited
+from ece_core.beats.edit.saved import file_state, find_edited, read_edited
 from ece_core.records.lookup import EDITED_ANNOTATOR, beat_annotator
 from ece_core.records.model import Beats, Record
 from ece_core.support.errors import EceError
@@ -61,15 +61,22 @@ def beats_between(beats: Beats, start: float, stop: float) -> Beats:
 def _marked_beats(record: Record, annotator: str | None) -> Beats | None:
     name = annotator if annotator == EDITED_ANNOTATOR else beat_annotator(record, annotator)
     if name in (None, EDITED_ANNOTATOR) and (path := find_edited(record)):
-        status = path.stat()
-        state = (path, status.st_mtime_ns, status.st_size, status.st_ino)
-        return _once(record, EDITED_ANNOTATOR, lambda: read_edited(path, record).beats(), state)
+        return _once(record, EDITED_ANNOTATOR, lambda: read_edited(path, record).beats(), file_state(path))
     if name == EDITED_ANNOTATOR and name not in record.annotators:
         raise EceError(f"{record.title} has no saved beat edits, which the annotator '{name}' would hold.")
     if name is None:
         return None
     marks = record.annotations(name)
-    return _once(record, name, marks.beats, marks)
+
+    def read() -> Beats:
+        if annotator is None and find_edited(record):
+            record.warn(
+                f"{record.title} has saved beat edits, which are not in use; "
+                f"to use them, give --annotator {EDITED_ANNOTATOR}."
+            )
+        return marks.beats()
+
+    return _once(record, name, read, marks)
 
 
 def beat_annotators(record: Record) -> list[str]:

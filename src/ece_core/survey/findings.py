@@ -5,7 +5,6 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from operator import attrgetter
-from pathlib import Path
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -14,7 +13,7 @@ from ece_core.beats.blocks import BeatGrid, beat_grid
 from ece_core.beats.detect.leads import LOWEST_RATE, read_trace
 from ece_core.beats.detect.methods import true_name
 from ece_core.beats.detect.pace import slowing_of
-from ece_core.beats.edit.saved import find_edited
+from ece_core.beats.edit.saved import file_state, find_edited
 from ece_core.beats.pieces import MARGIN
 from ece_core.beats.source import DEFAULT_DETECTOR, beats_between, find_beats
 from ece_core.records.lookup import EDITED_ANNOTATOR, beat_annotator, duration
@@ -282,7 +281,7 @@ def survey_of(
     files = _annotation_state(record, annotator, rhythm_annotator)
     if key not in known or known[key].files != files:
         known[key] = _basis_of(record, lead, annotator, detector, files)
-    state = _file_state(find_marks(record))
+    state = file_state(find_marks(record))
     if record not in _known_marks or _known_marks[record][0] != state:
         _known_marks[record] = state, read_marks(record)
     return Survey(record, lead, annotator, detector, rhythm_annotator, _known_marks[record][1], known[key])
@@ -306,15 +305,10 @@ def _basis_of(
 
 def _annotation_state(record: Record, *named: str | None) -> Hashable:
     """Changes when an annotation file does, since the record then reads it anew."""
-    state: list[Hashable] = [_file_state(find_edited(record))]
+    state: list[Hashable] = [file_state(find_edited(record))]
     for name in dict.fromkeys([*record.annotators, *filter(None, named)]):
         try:
             state.append(record.annotations(name))
         except (EceError, OSError):  # whoever needs the file names the fault
             state.append(name)
     return tuple(state)
-
-
-def _file_state(path: Path | None) -> Hashable:
-    status = path.stat() if path else None
-    return status and (path, status.st_mtime_ns, status.st_size, status.st_ino)

@@ -6,10 +6,9 @@ They are a tuple of findings that do not overlap, so that saving an earlier tupl
 import json
 import math
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from pathlib import Path
 
-from ece_core.beats.edit.saved import places
+from ece_core.beats.edit.saved import newest, private_path, save_at_first_place
 from ece_core.records.model import Record
 from ece_core.support.errors import EceError, unknown_choice
 from ece_core.support.files import write_atomically
@@ -42,8 +41,7 @@ def _check(start: float, end: float, state: str) -> None:
 
 def find_marks(record: Record) -> Path | None:
     """The record's newest file of marks."""
-    present = [path for path in places(record, _SUFFIX) if path.is_file()]
-    return max(present, key=lambda path: path.stat().st_mtime_ns, default=None)
+    return newest(record, _SUFFIX)
 
 
 def read_marks(record: Record) -> Marks:
@@ -81,18 +79,11 @@ def save_marks(record: Record, marks: Sequence[Finding]) -> Path:
     read_marks(record)  # a damaged or newer file is refused, and so not overwritten
     content = {"format": _FORMAT, "version": _VERSION, "marks": marks_as_json(marks)}
     text = f"{json.dumps(content, indent=1)}\n".encode()
-    *beside, private = places(record, _SUFFIX)
-    for path in beside:
-        try:
-            if marks:
-                write_atomically(path, text)
-            else:
-                path.unlink(missing_ok=True)
-        except OSError:
-            continue
-        with suppress(OSError):
-            private.unlink()  # superseded
-        return path
-    private.parent.mkdir(parents=True, exist_ok=True)
-    write_atomically(private, text)
-    return private
+
+    def write(path: Path) -> None:
+        if marks or path == private_path(record, _SUFFIX):  # there an empty file outranks one that must stay
+            write_atomically(path, text)
+        else:
+            path.unlink(missing_ok=True)
+
+    return save_at_first_place(record, _SUFFIX, write)

@@ -71,9 +71,9 @@ def _sharpen(cosines: Array, sharpness: np.float32) -> None:
     one, slope, least = np.float32(1), sharpness / np.float32(64), np.float32(0.6)
     for i in lanes(len(cosines)):
         power = max(one + slope * (cosines[i] - one), least)
-        for _ in range(6):
-            power = power * power
-        cosines[i] = power
+        power = (power * power) * (power * power)
+        power = (power * power) * (power * power)
+        cosines[i] = (power * power) * (power * power)
 
 
 def _means_of_like_beats(

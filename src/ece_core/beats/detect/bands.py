@@ -16,6 +16,7 @@ _WORKING_RATE = 125.0  # Hz, roughly: whole numbers of samples are averaged
 _PADDING = 0.5  # s
 _LONGEST_BRIDGE = 0.05  # s
 _SAMPLED = 1000  # samples, for the level and the span
+_NO_SPAN = 1e-300
 _ABSURD = 1e9  # spans from the level; such a sample counts as invalid
 _IN_CACHE = 8192  # samples
 _LANES = 64
@@ -32,11 +33,14 @@ class Bands:
         self.padding = round(_PADDING * self.rate)  # samples at either end of `coarse` and of the bands
         self.fine = np.empty(len(x), np.float32)  # at the lead's own rate
         self.coarse = np.zeros(len(x) // self.factor + 2 * self.padding, np.float32)  # at `rate`
-        level, self.span = _level_and_span(x)
+        level, self.span = _level_and_span(x[:: len(x) // _SAMPLED | 1])
         means = self.coarse[self.padding : -self.padding]
         _scale(x, level, 1 / self.span, self.factor, self.fine, means)
         self.is_whole = math.isfinite(means.max(initial=0) + self.fine[-self.factor :].sum())  # all are valid
         if not self.is_whole:
+            if (np.isnan(self.fine) & np.isfinite(x)).any():  # the sample may have missed all that moves
+                level, self.span = _level_and_span(x)
+                _scale(x, level, 1 / self.span, self.factor, self.fine, means)
             bridged = bridged_means(self.fine.astype(np.float64), 1, round(_LONGEST_BRIDGE * fs))
             _scale(bridged, 0.0, 1.0, self.factor, self.fine, means)
         if len(means):
@@ -78,13 +82,14 @@ class Bands:
 
 
 def _level_and_span(x: Floats) -> tuple[float, float]:
-    for sample in (x[:: len(x) // _SAMPLED | 1], x):
-        ordered = np.sort(sample[np.isfinite(sample)])
-        outliers = len(ordered) // _SAMPLED
-        for skipped in (outliers, 0) if len(ordered) else ():
-            if 1e-300 < (span := float(ordered[-1 - skipped]) - float(ordered[skipped])) < math.inf:
-                return float(ordered[len(ordered) // 2]), span
-    return float(ordered[0]) if len(ordered) else 0.0, 1.0
+    """The median and the range, without the farthest thousandth on either side if the rest has any."""
+    ordered = np.sort(x[np.isfinite(x)])
+    if not len(ordered):
+        return 0.0, 1.0
+    spans = (float(ordered[-1 - skipped]) - float(ordered[skipped]) for skipped in (len(ordered) // 1000, 0))
+    return float(ordered[len(ordered) // 2]), next(
+        (span for span in spans if _NO_SPAN < span < math.inf), _NO_SPAN
+    )
 
 
 @lane_kernel

@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from collections.abc import Callable, Hashable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -28,7 +29,7 @@ def private_path(record: Record, suffix: str) -> Path:
     identity = f"{record.source}|{hints.kind}|{hints.fs and float(hints.fs)}|{hints.units}"
     digest = hashlib.sha256(identity.encode(errors="backslashreplace")).hexdigest()[:16]
     name = re.sub(r"[^A-Za-z0-9-]", "_", record.name)[:60]
-    return data_folder() / "beat-edits" / f"{name}-{digest}{suffix}"
+    return Path(data_folder(), "beat-edits", f"{name}-{digest}{suffix}")
 
 
 def places(record: Record, suffix: str = _SUFFIX) -> list[Path]:
@@ -41,10 +42,37 @@ def places(record: Record, suffix: str = _SUFFIX) -> list[Path]:
     return [source.with_name(stem + suffix), private]
 
 
+def newest(record: Record, suffix: str) -> Path | None:
+    """The newest file at the record's `places`."""
+    present = [path for path in places(record, suffix) if path.is_file()]
+    return max(present, key=lambda path: path.stat().st_mtime_ns, default=None)
+
+
+def save_at_first_place(record: Record, suffix: str, write: Callable[[Path], None]) -> Path:
+    """Write beside the record, or in the user's data folder where that fails."""
+    *beside, private = places(record, suffix)
+    for path in beside:
+        try:
+            write(path)
+        except OSError:
+            continue
+        with suppress(OSError):
+            private.unlink()  # superseded
+        return path
+    private.parent.mkdir(parents=True, exist_ok=True)
+    write(private)
+    return private
+
+
+def file_state(path: Path | None) -> Hashable:
+    """Changes when the file does."""
+    status = path.stat() if path else None
+    return status and (path, status.st_mtime_ns, status.st_size, status.st_ino)
+
+
 def find_edited(record: Record) -> Path | None:
     """The record's newest file of saved edits."""
-    present = [path for path in places(record) if path.is_file()]
-    return max(present, key=lambda path: path.stat().st_mtime_ns, default=None)
+    return newest(record, _SUFFIX)
 
 
 def read_edited(path: Path, record: Record) -> Annotations:
@@ -116,15 +144,4 @@ def write_edited(record: Record, beats: Beats) -> Path:
         with suppress(EceError, OSError):  # the edits matter more than a source that has gone
             source = record.annotations(beats.origin)
     marks = _with_other_marks(beats, source)
-    *beside, private = places(record)
-    for path in beside:
-        try:
-            write_annotations(path, marks)
-        except OSError:
-            continue
-        with suppress(OSError):
-            private.unlink()  # superseded
-        return path
-    private.parent.mkdir(parents=True, exist_ok=True)
-    write_annotations(private, marks)
-    return private
+    return save_at_first_place(record, _SUFFIX, lambda path: write_annotations(path, marks))
