@@ -16,6 +16,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ece_core.beats.filters import runs
 from ece_core.measures.multifractal import multifractal_areas
 from ece_core.measures.regularization import regularization_dimensions
 from ece_core.measures.scaling import rescaled_range
@@ -23,7 +24,6 @@ from ece_core.records.lookup import rhythm_episodes
 from ece_core.records.model import Episode
 from ece_core.records.opening import find_records, open_record
 from ece_core.rhythm.published import Thresholds, entropy_and_slope
-from ece_core.rhythm.quality import runs
 from ece_core.rhythm.trace import RATE, Trace, read_trace
 from ece_core.support.arrays import Floats
 

@@ -44,15 +44,15 @@ def surveyed(record):
 
 
 def test_each_kernel_gives_the_same_bits_before_it_is_compiled(data, monkeypatch):
-    compared = set()
+    compared, in_python = set(), Kernel.__call__
+    monkeypatch.setenv("ECE_KERNELS", "python")
 
     def both(kernel, *arguments):
         copies = [item.copy() if isinstance(item, np.ndarray) else item for item in arguments]
         result = kernel.compiled(*arguments)
         if (key := (kernel.__name__, str(getattr(arguments[0], "dtype", "")))) not in compared:
             compared.add(key)
-            with np.errstate(all="ignore"):
-                slow = kernel._in_python(*copies)
+            slow = in_python(Kernel(kernel.py_func, kernel._twin), *copies)
             for ours, theirs in zip((result, *arguments), (slow, *copies), strict=True):
                 np.testing.assert_array_equal(ours, theirs, kernel.__name__)
         return result
@@ -73,4 +73,4 @@ def test_a_long_record_is_read_once_and_gives_the_same_on_any_number_of_cores():
         expected = surveyed(alone)
     assert surveyed(together) == expected
     assert [item.state for item in expected[0]] == ["other", "noise", "other"]
-    assert together.samples_read < 1.15 * len(x)
+    assert together.samples_read < 1.25 * len(x)  # with the margins, and a closer look at the noise

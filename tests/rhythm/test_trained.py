@@ -1,5 +1,3 @@
-from itertools import product
-
 import numpy as np
 import pytest
 from scipy.signal import resample_poly
@@ -12,7 +10,7 @@ from ece_core.rhythm.kinds import name_seconds
 from ece_core.rhythm.logistic import Logistic
 from ece_core.rhythm.network import WINDOW, WaveNetwork
 from ece_core.rhythm.trace import BAND_RATE, RATE, read_trace
-from ece_core.rhythm.trained import MODEL_PATH, best_path
+from ece_core.rhythm.trained import MODEL_PATH
 from ece_core.support.tasks import Cancelled, Supervisor, single_threaded, supervised
 from tests.rhythm.leads import episodes_of, onset, rhythms_between, ventricular_starts
 from training.rhythm.network_fitting import gradients, new_network
@@ -88,14 +86,6 @@ def test_one_thread_gives_the_same_and_the_work_can_be_cancelled():
     supervisor = Supervisor(lambda share, _: share > 0.5 and supervisor.cancelled.set())
     with single_threaded(), supervised(supervisor), pytest.raises(Cancelled):
         episodes_of(x, fs)
-
-
-@pytest.mark.parametrize("seed", range(10))
-def test_the_best_path_beats_every_other(seed):
-    evidence = np.random.default_rng(seed).normal(0, 2, 9)
-    paths = np.array(list(product([False, True], repeat=len(evidence))))
-    worth = paths @ evidence - 1.5 * np.diff(paths).sum(axis=1)
-    assert best_path(evidence, 1.5).tolist() == paths[worth.argmax()].tolist()
 
 
 def test_a_close_call_is_va_and_a_brief_kind_is_absorbed():

@@ -5,10 +5,10 @@ import itertools
 import numpy as np
 import pytest
 
+from ece_core.beats.filters import likeliest_states
 from ece_core.beats.source import DEFAULT_DETECTOR
 from ece_core.records.model import Hints
 from ece_core.records.opening import array_record, open_record
-from ece_core.survey.cells import likeliest_states
 from ece_core.survey.findings import survey_of
 from ece_core.survey.model import overlay, shares
 
@@ -137,7 +137,7 @@ def test_a_small_hearts_ecg_has_no_finding(data, speed):
 def test_findings_do_not_depend_on_what_was_asked_first(data):
     path = data / "mitdb/201"
     whole = detected(open_record(path)).whole()
-    assert len(whole) > 3
+    assert [item.state for item in whole if item.seconds > 60] == ["af", "other", "af"]
     assert [item.end for item in whole[:-1]] == [item.start for item in whole[1:]]
     assert detected(open_record(path)).between(871.3, 1011) == overlay(whole, 871.3, 1011)
 

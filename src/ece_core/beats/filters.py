@@ -1,4 +1,4 @@
-"""Filters for finding and measuring beats. They stand in for scipy.signal, which is slow to import."""
+"""Filters for beats and for what is said of them. They stand in for scipy.signal, which is slow to import."""
 
 import math
 
@@ -154,3 +154,18 @@ def runs(mask: Bools) -> Ints:
     padded = np.zeros(len(mask) + 2, bool)
     padded[1:-1] = mask
     return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)
+
+
+@kernel
+def likeliest_states(log_odds: Floats, penalty: float) -> Bools:
+    """The cells to choose so that their log odds sum highest, less `penalty` for each change (Viterbi)."""
+    advantage = np.empty(len(log_odds))  # of the best path that ends chosen, over the best that does not
+    last = 0.0
+    for cell in range(len(log_odds)):
+        last = advantage[cell] = min(max(last, -penalty), penalty) + log_odds[cell]
+    chosen = np.empty(len(log_odds), np.bool_)
+    needed = 0.0
+    for cell in range(len(log_odds) - 1, -1, -1):
+        chosen[cell] = advantage[cell] > needed
+        needed = -penalty if chosen[cell] else penalty
+    return chosen

@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from ece_core.beats.filters import runs
 from ece_core.beats.source import DetectedBeats
 from ece_core.rhythm.context import Description
 from ece_core.rhythm.episodes import OTHER, UNSURE
 from ece_core.rhythm.logistic import Logistic
-from ece_core.rhythm.quality import runs
 from ece_core.support.arrays import Bools, Floats, Labels
 
 # Of VF against VT. So few patients have VF that a larger model learns them by heart.

@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ece_core.beats.filters import runs
 from ece_core.measures.multifractal import multifractal_areas
 from ece_core.measures.permutation import sliding_permutation_entropy
 from ece_core.measures.regularization import regularization_dimensions
 from ece_core.rhythm.episodes import OTHER, UNSURE
-from ece_core.rhythm.quality import runs
 from ece_core.rhythm.trace import RATE, Trace
 from ece_core.support.arrays import Float32s, Floats, Ints, Labels
 from ece_core.support.errors import EceError

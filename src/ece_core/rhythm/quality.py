@@ -9,7 +9,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from ece_core.support.arrays import Bools, Float32s, Floats, Ints
+from ece_core.beats.filters import runs
+from ece_core.support.arrays import Bools, Float32s, Floats
 
 SHORTEST_LOSS_S = 0.5  # anything shorter is bridged, as fibrillation often grazes the rails
 _SHORTEST_FLAT_S = 2.0  # longer than the pause between two slow beats
@@ -24,11 +25,6 @@ _FAINT_SHARE = 0.03  # of the lead's usual height
 _SHORTEST_SILENCE_S = 4
 _NOISE_HZ = 12.0  # fibrillation is slower
 _NOISE_KURTOSIS = 3.8  # Gaussian noise has 3, and beats far more
-
-
-def runs(mask: Bools) -> Ints:
-    """The start and stop of each run of True, as rows."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
 def long_runs(mask: Bools, least: float) -> Bools:

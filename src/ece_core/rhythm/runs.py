@@ -6,7 +6,7 @@ from ece_core.beats.source import DEFAULT_DETECTOR, DetectedBeats, beats_between
 from ece_core.records.model import Beats, Record
 from ece_core.rhythm.logistic import Logistic
 from ece_core.rhythm.short_runs import VENTRICULAR_LABELS, short_runs_of
-from ece_core.rhythm.sustained import BLOCK_S, sustained_in_block
+from ece_core.rhythm.sustained import BLOCK_S, SCREEN_MARGIN_S, sustained_in_block
 from ece_core.rhythm.trace import LOWEST_RATE, SHORTEST_LEAD_S, joined
 from ece_core.rhythm.trained import RhythmModel, load_model
 from ece_core.support.arrays import Bools, Floats, Ints
@@ -20,6 +20,7 @@ _FASTEST_CALM_RATE = 115  # a minute, over four intervals
 _FASTEST_PLAIN_RATE = 150  # the same for distinct beats that are not ventricular
 _CLEAR_AMBIGUITY = 0.05
 _ALARM_REACH_S = 2.0
+_LONGEST_UNWATCHED_S = 1.5
 
 
 def ventricular_stretches(
@@ -46,9 +47,11 @@ def ventricular_stretches(
     if leads:
         length = min(record.leads[index].length / record.leads[index].rate for index in leads)
         blocks = np.arange(int(max(start, 0) // BLOCK_S), int(np.ceil(min(stop, length) / BLOCK_S)))
-        for block in blocks[~_are_calm(near, blocks, length)].tolist():
+        times, alarms = np.r_[-np.inf, near.times, np.inf], _alarms(near)
+        for block in blocks[~_are_calm(times, alarms, blocks, length)].tolist():
             checkpoint()
-            sustained = sustained_in_block(record, leads, block, model or load_model())
+            watched = _watched_seconds(times, alarms, block)
+            sustained = sustained_in_block(record, leads, block, watched, model or load_model())
             found.append(np.where(sustained == int(length), length, sustained))
     clipped: Floats = np.clip(joined(np.concatenate(found)), start, stop)
     return [(first, last) for first, last in clipped.tolist() if last > first]
@@ -79,14 +82,22 @@ def _alarms(beats: Beats) -> Floats:
     return np.union1d(times[2:-2][is_fast], times[1:-1][is_triplet])
 
 
-def _are_calm(beats: Beats, blocks: Ints, length: float) -> Bools:
+def _are_calm(times: Floats, alarms: Floats, blocks: Ints, length: float) -> Bools:
     """Whether each block and its margins have beats throughout, and no alarm but near their ends."""
     first = np.maximum(blocks * BLOCK_S - _BEAT_MARGIN_S, 0)
     last = np.minimum((blocks + 1) * BLOCK_S + _BEAT_MARGIN_S, length)
-    alarms, times = _alarms(beats), np.r_[-np.inf, beats.times, np.inf]
     before, after = (
         np.searchsorted(alarms, edge) for edge in (first + _ALARM_REACH_S, last - _ALARM_REACH_S)
     )
     silent = np.flatnonzero(np.diff(times) > _LONGEST_CALM_INTERVAL_S)
     overlaps = np.minimum(times[silent + 1, None], last) - np.maximum(times[silent, None], first)
     return (before >= after) & (overlaps.max(axis=0) <= _LONGEST_CALM_INTERVAL_S)
+
+
+def _watched_seconds(times: Floats, alarms: Floats, block: int) -> Ints:
+    """Of a block that is not calm: those near an alarm, or in a long interval."""
+    seconds = np.arange(max(block * BLOCK_S - SCREEN_MARGIN_S, 0), (block + 1) * BLOCK_S + SCREEN_MARGIN_S)
+    middles = seconds + 0.5
+    before, after = (np.searchsorted(alarms, middles + reach) for reach in (-_ALARM_REACH_S, _ALARM_REACH_S))
+    next_beat = np.searchsorted(times, middles)
+    return seconds[(after > before) | (times[next_beat] - times[next_beat - 1] > _LONGEST_UNWATCHED_S)]

@@ -1,5 +1,7 @@
 """Cheap signs of where a sustained ventricular rhythm may be, so that the full model can skip the rest."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ece_core.beats.filters import band_pass, bridged_means
@@ -9,9 +11,11 @@ from ece_core.rhythm.quality import moving_mean
 from ece_core.rhythm.trace import BAND_HZ, BAND_RATE, centred_windows
 from ece_core.support.arrays import Float32s, Floats, Ints
 
+FLAT_FILL = 0.1
 _LEAST_FILL = 0.62  # 99 in 100 ventricular seconds have more, and 1 in 12 of the others
 _SLOPE_WEIGHT = 0.4
-_LEAST_LOG_ODDS = -1.0
+_VOTES = (-4.0, 5.0)  # log odds of one lead
+_LEAST_LOG_ODDS = -1.0  # of their mean
 
 
 def rough_band(record: Record, lead: int, first: int, last: int) -> Float32s:
@@ -41,10 +45,17 @@ def fill(band: Float32s) -> Floats:
     return (1 - _SLOPE_WEIGHT) * wave / (wave_rms + 1e-6) + _SLOPE_WEIGHT * slope / (slope_rms + 1e-6)
 
 
-def suspect_seconds(band: Float32s, network: WaveNetwork) -> Ints:
-    """The seconds of a `rough_band` that never rest, and that the network does not rule out."""
-    seconds = np.flatnonzero(fill(band) > _LEAST_FILL)
-    seconds = seconds[seconds % 2 == 0]  # the network sees 4 s
-    if not len(seconds):
-        return seconds
-    return seconds[network.log_odds(centred_windows(band, BAND_RATE, seconds, WINDOW)) > _LEAST_LOG_ODDS]
+def suspect_seconds(bands: Sequence[Float32s], watched: Ints, network: WaveNetwork) -> Ints:
+    """Those `watched` seconds in which the leads never rest, and that the network does not rule out."""
+    watched = watched[watched % 2 == 0]  # the network sees 4 s
+    fills = np.array([fill(band)[watched] for band in bands])
+    is_live = fills > FLAT_FILL
+    is_filled = (fills * is_live).sum(axis=0) > _LEAST_FILL * is_live.sum(axis=0)
+    votes = np.full(fills.shape, _VOTES[0])
+    for band, row, is_judged in zip(bands, votes, is_filled & (fills > _LEAST_FILL), strict=True):
+        if is_judged.any():
+            windows = centred_windows(band, BAND_RATE, watched[is_judged], WINDOW)
+            # One polarity is enough here, as long as turning a lead over changes nothing.
+            windows *= np.where((windows * windows * windows).sum(axis=1, keepdims=True) < 0, -1, 1)
+            row[is_judged] = network.forward(windows)[0].clip(*_VOTES)
+    return watched[(votes * is_live).sum(axis=0) > _LEAST_LOG_ODDS * is_live.sum(axis=0)]

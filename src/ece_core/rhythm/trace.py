@@ -7,11 +7,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from ece_core.beats.filters import runs
 from ece_core.rhythm.quality import (
     SHORTEST_LOSS_S,
     bridge_invalid,
     lost_samples,
-    runs,
     silent_seconds,
 )
 from ece_core.support.arrays import Float32s, Floats, Ints

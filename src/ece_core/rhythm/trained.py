@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ece_core.beats.filters import likeliest_states
 from ece_core.learn.store import load_arrays, save_arrays
 from ece_core.learn.trees import TreeEnsemble
 from ece_core.rhythm.context import Description
@@ -62,22 +63,9 @@ def score_seconds(model: RhythmModel, trace: Trace, description: Description) ->
     return in_batches(score, trace.seconds) + _BIAS
 
 
-def best_path(evidence: Floats, switch_cost: float) -> Bools:
-    """The seconds whose evidence has the largest sum, less `switch_cost` for each start and end (Viterbi)."""
-    leads, lead = [], 0.0  # of the best path that ends ventricular over the best that does not
-    for value in evidence.tolist():
-        lead = min(max(lead, -switch_cost), switch_cost) + value
-        leads.append(lead)
-    path, state = [], lead > 0
-    for lead in reversed(leads):
-        state = lead > 0 if abs(lead) > switch_cost else state
-        path.append(state)
-    return np.array(path[::-1])
-
-
 def ventricular_seconds(scores: Floats, readable: Floats) -> Bools:
     """The best path through the scores of one or more leads, which are rows, as is their readable share."""
     votes = np.clip(scores, -_MOST_EVIDENCE, _MOST_EVIDENCE) * readable
     mean = votes.sum(axis=0) / np.maximum(readable.sum(axis=0), 1)
     # A ventricular rhythm shows in every lead, and noise often in one.
-    return best_path(mean - _DISCORD_COST * np.ptp(votes, axis=0) * readable.min(axis=0), _SWITCH_COST)
+    return likeliest_states(mean - _DISCORD_COST * np.ptp(votes, axis=0) * readable.min(axis=0), _SWITCH_COST)

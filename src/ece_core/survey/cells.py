@@ -1,9 +1,8 @@
-"""The detectors judge short cells of a record. Here cells are pooled with their neighbours, and decided."""
+"""The detectors judge short cells of a record. Here cells are pooled with their neighbours."""
 
 import numpy as np
 
-from ece_core.support.arrays import Bools, Floats
-from ece_core.support.jit import kernel
+from ece_core.support.arrays import Floats
 
 _FARTHEST = 32  # cells on either side
 
@@ -20,18 +19,3 @@ class Pooled:
     def sums(self, before: int, after: int, rows: list[int] | slice = slice(None)) -> Floats:
         so_far, first, stop = self._so_far[rows], _FARTHEST - before, _FARTHEST + after + 1
         return so_far[:, stop : stop + self._count] - so_far[:, first : first + self._count]
-
-
-@kernel
-def likeliest_states(log_odds: Floats, penalty: float) -> Bools:
-    """The cells to choose so that their log odds sum highest, less `penalty` for each change (Viterbi)."""
-    advantage = np.empty(len(log_odds))  # of the best path that ends chosen, over the best that does not
-    last = 0.0
-    for cell in range(len(log_odds)):
-        last = advantage[cell] = min(max(last, -penalty), penalty) + log_odds[cell]
-    chosen = np.empty(len(log_odds), np.bool_)
-    needed = 0.0
-    for cell in range(len(log_odds) - 1, -1, -1):
-        chosen[cell] = advantage[cell] > needed
-        needed = -penalty if chosen[cell] else penalty
-    return chosen

@@ -6,11 +6,11 @@ import numpy as np
 
 from ece_core.beats.blocks import in_gaps
 from ece_core.beats.detect.leads import Trace
+from ece_core.beats.filters import likeliest_states
 from ece_core.beats.source import DetectedBeats
 from ece_core.records.model import Beats
 from ece_core.support.arrays import Bools, Floats
 from ece_core.support.lazy import lazy
-from ece_core.survey.cells import likeliest_states
 from ece_core.survey.lead_signs import lead_signs, onset_signs
 from ece_core.survey.model import AF, NOISE, PACED, Stretch, stretches_where
 from ece_core.survey.models import Models, shipped

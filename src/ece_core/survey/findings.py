@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ece_core.beats.blocks import BeatGrid, beat_grid
+from ece_core.beats.blocks import BeatGrid, beat_grid, detect_beats
 from ece_core.beats.detect.leads import LOWEST_RATE, read_trace
 from ece_core.beats.detect.methods import true_name
 from ece_core.beats.detect.pace import slowing_of
@@ -119,7 +119,9 @@ class Survey:
     def beats(self, between: Stretch | None = None) -> Beats:
         """The beats that the survey rests on, all or between two times."""
         given = self._basis.given
-        if given is None:
+        if given is None and self.leads:
+            return detect_beats(self.record, self.lead, self.detector, between)
+        if given is None:  # this names the cause
             return find_beats(self.record, self.lead, None, self.detector, between)
         return given if between is None else beats_between(given, *between)
 

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from ece_core.beats.filters import runs
 from ece_core.support.arrays import Bools, Floats
 from ece_core.support.charts import Tone
 
@@ -103,5 +104,4 @@ def touches(findings: Iterable[Finding], states: Sequence[str], starts: Floats, 
 
 def stretches_where(chosen: Bools, edges: Floats) -> list[Stretch]:
     """The runs of chosen cells. Cell i lies between `edges[i]` and `edges[i + 1]`."""
-    changes = edges[np.flatnonzero(np.diff(chosen, prepend=False, append=False))].tolist()
-    return list(zip(changes[::2], changes[1::2], strict=True))
+    return [(start, end) for start, end in edges[runs(chosen)].tolist()]
