@@ -1,5 +1,7 @@
 """What the trained method measures around each second of a lead. Nothing depends on gain or polarity."""
 
+import math
+
 import numpy as np
 
 from ece_core.rhythm.trace import BAND_RATE, centred_windows, filter_by_gain
@@ -132,24 +134,22 @@ def _measure_beats(waves: Float32s, swings: Float32s, out: Float32s) -> None:
     size, reach = waves.shape[1], 16
     for row in range(len(waves)):
         wave, swing = waves[row], swings[row]
-        top = _TINY
-        for i in range(size):
-            top = max(top, swing[i])
+        least = np.float64(0.4) * np.float64(max(swing.max(), _TINY))
         count = last = pause = widths = 0
-        gaps = gap_squares = heights = height_squares = correlation = rest = 0.0
+        gaps = gap_squares = heights = height_squares = correlation = rest = np.float64(0)
         for i in range(reach, size - reach):
-            if swing[i] < 0.4 * top or swing[i] <= swing[i - 1] or swing[i] < swing[i + 1]:
+            if swing[i] < least or swing[i] <= swing[i - 1] or swing[i] < swing[i + 1]:
                 continue
             highest, wide = True, 0
             for j in range(i - reach, i + reach + 1):
                 highest &= swing[j] <= swing[i]
-                wide += swing[j] > 0.6 * swing[i]
+                wide += int(swing[j] > np.float64(0.6) * swing[i])
             if not highest:
                 continue
             if count:
                 gaps += i - last
                 gap_squares += (i - last) ** 2
-                cross, before, now, lowest = 0.0, _TINY, _TINY, swing[i]
+                cross, before, now, lowest = np.float64(0), np.float64(_TINY), np.float64(_TINY), swing[i]
                 for j in range(-reach, reach + 1):
                     cross += wave[i + j] * wave[last + j]
                     before += wave[last + j] ** 2
@@ -163,11 +163,11 @@ def _measure_beats(waves: Float32s, swings: Float32s, out: Float32s) -> None:
             widths += wide
             pause = max(pause, i - last)
             count, last = count + 1, i
-        out[row, 0] = np.log(count + 1.0)
-        out[row, 1] = np.log(max(pause, size - last) / BAND_RATE)
+        out[row, 0] = math.log(count + 1.0)
+        out[row, 1] = math.log(max(pause, size - last) / BAND_RATE)
         if count > 1:
-            out[row, 2] = np.sqrt(max(0.0, gap_squares * (count - 1) / gaps**2 - 1))
-            out[row, 3] = np.sqrt(max(0.0, height_squares * count / heights**2 - 1))
+            out[row, 2] = np.sqrt(max(0.0, gap_squares * (count - 1) / (gaps * gaps) - 1))
+            out[row, 3] = np.sqrt(max(0.0, height_squares * count / (heights * heights) - 1))
             out[row, 4] = correlation / (count - 1)
             out[row, 6] = rest / (count - 1)
         out[row, 5] = widths / max(count, 1) / reach
