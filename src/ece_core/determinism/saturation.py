@@ -60,7 +60,7 @@ def fit_curve(scaling: Scaling, *stretches: Stretch | None) -> Curve:
                 continue
         return None
 
-    return Curve(scaling, tuple(fit(dim) for dim in range(1, len(scaling.sums) + 1)))
+    return Curve(scaling, tuple(fit(dim) for dim in range(1, len(scaling.pairs) + 1)))
 
 
 def band_of(curves: Sequence[Curve]) -> tuple[Floats, Floats]:

@@ -76,7 +76,7 @@ class Column:
         return series_unit if self.unit == "series" else self.unit
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)  # not frozen, which would add a tenth to a short window's time
 class Outcome:
     """What a feature's function returns. If no column has a value, it raises `Undefined` instead."""
 

@@ -1,13 +1,14 @@
 """Computing a feature so that a bad window gives reasons, not errors."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ece_core.features.declaration import Feature, Outcome, Value
-from ece_core.measures.sharing import extremes, share
+from ece_core.measures.sharing import extremes, share, sharing_several
 from ece_core.series.model import REMOVED, Series
 from ece_core.support.errors import Undefined
 from ece_core.support.phrases import percent
@@ -15,6 +16,8 @@ from ece_core.support.tasks import checkpoint
 
 _MOST_REMOVED = 0.8  # with cleaning, which in trigeminy rightly takes two thirds
 _ENOUGH_S = 90  # however long the window; a wristband often gives no more between its gaps
+
+_longest_pieces: WeakKeyDictionary[Series, Series] = WeakKeyDictionary()  # so that features share its work
 
 
 def evaluate(feature: Feature, series: Series, parameters: Mapping[str, Value]) -> Outcome:
@@ -30,39 +33,41 @@ def evaluate(feature: Feature, series: Series, parameters: Mapping[str, Value]) 
             f"Only the longest unbroken piece is used, {len(used.values):,} of {len(series.values):,} points."
         )
         outcome = replace(outcome, note=f"{outcome.note} {piece}".strip())
-    values, reasons = {}, {}
+    given, values, reasons = outcome.values, {}, {}
     for column in feature.columns:
-        value = float(outcome.values.get(column.name, math.nan))
-        if math.isfinite(value):
-            values[column.name] = value
+        name = column.name
+        if name in given and math.isfinite(value := float(given[name])):
+            values[name] = value
         else:
-            reasons[column.name] = outcome.reasons.get(column.name, "It is not defined for this window.")
+            reasons[name] = outcome.reasons.get(name, "It is not defined for this window.")
     return Outcome(
         values, reasons, outcome.note, outcome.detail, outcome.derived, outcome.charts, outcome.surrogates
     )
 
 
+def evaluate_many(
+    chosen: Iterable[tuple[Feature, Mapping[str, Value]]], windows: Sequence[Series]
+) -> list[dict[str, Outcome]]:
+    """Each window's outcomes by feature. On short windows, one feature at a time stays in the caches."""
+    outcomes: list[dict[str, Outcome]] = [{} for _ in windows]
+    with sharing_several():
+        for feature, parameters in chosen:
+            for series, by_feature in zip(windows, outcomes, strict=True):
+                by_feature[feature.id] = evaluate(feature, series, parameters)
+    return outcomes
+
+
 def usable_part(feature: Feature, series: Series) -> Series:
     """The window, or its longest unbroken piece. Raises `Undefined` where the feature can use neither."""
-    if not feature.applies_to(series.kind, series.is_ecg):
+    if not feature.applies_to(series.kind, feature.needs_ecg and series.is_ecg):
         needed = (
             "an ECG lead" if series.kind in feature.series else f"the series {' or '.join(feature.series)}"
         )
         raise Undefined(f"It needs {needed}.")
     if not feature.least_points:  # it describes the window, whatever that holds
         return series
-    seconds = series.span[1] - series.span[0]
-    removed = series.shares.get(REMOVED, 0.0)
-    is_mostly_gone = series.left_out > 0.5 or removed > _MOST_REMOVED
-    if removed and (not len(series.values) or (is_mostly_gone and (1 - removed) * seconds < _ENOUGH_S)):
-        raise Undefined(f"Too little is left: {percent(removed)} of the window was left out.")
-    if series.breaks and not feature.spans_gaps:
-        series = series.longest_piece()
-        unbroken = series.span[1] - series.span[0]
-        if unbroken < min(seconds / 4, _ENOUGH_S) or len(series.values) < feature.least_points:
-            raise Undefined(
-                f"Too little is left: the longest unbroken piece has {len(series.values)} points."
-            )
+    if series.breaks or series.shares.get(REMOVED):
+        series = _what_is_left(feature, series)
     count = len(series.values)
     if count < feature.least_points:
         raise Undefined(f"The window is too short: {count} points, and {feature.least_points} are needed.")
@@ -74,3 +79,21 @@ def usable_part(feature: Feature, series: Series) -> Series:
     if low == high and not feature.takes_flat:
         raise Undefined("The window is flat.")
     return series
+
+
+def _what_is_left(feature: Feature, series: Series) -> Series:
+    seconds = series.span[1] - series.span[0]
+    removed = series.shares.get(REMOVED, 0.0)
+    is_mostly_gone = series.left_out > 0.5 or removed > _MOST_REMOVED
+    if removed and (not len(series.values) or (is_mostly_gone and (1 - removed) * seconds < _ENOUGH_S)):
+        raise Undefined(f"Too little is left: {percent(removed)} of the window was left out.")
+    if not series.breaks or feature.spans_gaps:
+        return series
+    if (piece := _longest_pieces.get(series)) is None:
+        piece = _longest_pieces[series] = series.longest_piece()
+    if (
+        piece.span[1] - piece.span[0] < min(seconds / 4, _ENOUGH_S)
+        or len(piece.values) < feature.least_points
+    ):
+        raise Undefined(f"Too little is left: the longest unbroken piece has {len(piece.values)} points.")
+    return piece

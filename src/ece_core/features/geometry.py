@@ -17,7 +17,7 @@ from ece_core.measures.geometry import (
 )
 from ece_core.measures.recurrence import quantify_recurrences, recurrence_plot
 from ece_core.measures.resolution import step_above
-from ece_core.measures.sharing import extremes
+from ece_core.measures.sharing import extremes, find_extremes
 from ece_core.series.model import Series
 from ece_core.series.portrait import (
     MOST_POINTS_DRAWN,
@@ -111,14 +111,16 @@ def sfi_grid(series: Series, cells: int = 10, scale: str = "window", edges: str 
 )
 def sfi(series: Series, cells: int, scale: str, edges: str) -> Outcome:
     x, (middle, reach) = series.values, _grid_span(series, scale)
-    scaled = (x - middle) / reach
-    if scale == "range":
-        scaled = np.clip(scaled, -1, 1)  # rounding must not push the extremes off the grid
-    cell_of_sample = (grid_cells if edges == "exact" else half_open_cells)(scaled, cells)
+    clip = scale == "range"  # rounding must not push the extremes off the grid
+    if edges == "exact":
+        cell_of_sample = grid_cells(x, cells, middle, reach, clip)
+    else:
+        scaled = (x - middle) / reach
+        cell_of_sample = half_open_cells(scaled.clip(-1, 1) if clip else scaled, cells)
     index, outside = spatial_filling(cell_of_sample, cells, series.dim, series.delay)
     points, crowding = len(x) - (series.dim - 1) * series.delay - outside, index * cells**2
     notes = []
-    if outside and np.abs(scaled).max() > 1:
+    if outside and not clip and np.abs(x).max() / reach > 1:
         notes.append(f"Points outside the grid are left out ({outside}).")
     if crowding >= _AT_CEILING:
         remedy = (
@@ -154,7 +156,7 @@ def sfi(series: Series, cells: int, scale: str, edges: str) -> Outcome:
 def ctm(series: Series, r: float | None) -> Outcome:
     delay = series.delay
     differences = lag_differences(series.values, series.dim, delay)
-    (least, most), (low, high) = extremes(differences), extremes(series.values)
+    (least, most), (low, high) = find_extremes(differences), extremes(series.values)
     radius = (most - least) / 8 if r is None else r
     if radius == 0 or (r is None and radius <= _ROUNDING * max(-low, high)):
         raise Undefined("The radius is 0" + (", since all differences are equal." if r is None else "."))

@@ -69,8 +69,12 @@ class Scaling(NamedTuple):
     """The correlation sums of one series. Row d - 1 belongs to the embedding dimension d."""
 
     radii: Radii
-    sums: Floats
-    pairs: Ints  # how many pairs each sum stands for
+    pairs: Ints  # within each radius
+    totals: list[float]  # of all pairs
+
+    @property
+    def sums(self) -> Floats:
+        return self.pairs / np.array(self.totals)[:, None]
 
     def local_slopes(self, dim: int) -> tuple[Floats, Floats]:
         """The radius midway between each two neighbouring radii that hold pairs, and the slope there."""
@@ -143,14 +147,14 @@ def measure_scaling(
     x: Floats, radii: Radii, max_dim: int, delay: int, theiler: int, least_dim: int = 1
 ) -> Scaling:
     """Count the pairs more than `theiler` points apart in time, in the maximum norm."""
-    totals = np.array([[pair_total(len(x), dim, delay, theiler)] for dim in range(1, max_dim + 1)])
-    if totals[-1, 0] == 0:
+    totals = [pair_total(len(x), dim, delay, theiler) for dim in range(1, max_dim + 1)]
+    if totals[-1] == 0:
         raise Undefined(
             f"d = {max_dim}, T = {delay} and a Theiler window of {theiler} leave no pairs in {len(x)} "
             "points; lower d or T, or raise N."
         )
     pairs = count_pairs(x, radii.values, max_dim, delay, theiler, least_dim)
-    return Scaling(radii, pairs / totals, pairs)
+    return Scaling(radii, pairs, totals)
 
 
 def estimate_dimension(
@@ -180,7 +184,7 @@ def fit_dimension(scaling: Scaling, dim: int, stretch: Stretch | None = None) ->
     low, high, fewest_pairs = float(radii[0]), float(radii[-1]), pairs[chosen.start]
     if pairs[chosen][-1] == fewest_pairs:
         raise Undefined("C(r) does not grow with r, as the points take only a few distinct places.")
-    d2, _, scatter = map(float, fit_logarithms(radii, scaling.sums[dim - 1, chosen]))
+    d2, _, scatter = map(float, fit_logarithms(radii, pairs[chosen].astype(np.float64)))
     if d2 < _LEAST_SLOPE:
         flaw = "C hardly grows there, since points coincide"
     elif not flaw and d2 > 1.15 * dim:
@@ -238,19 +242,18 @@ def _straightest_stretch(scaling: Scaling, dim: int) -> tuple[slice, str]:
     # A series that repeats exactly has only coinciding pairs at the smallest radii.
     rising = int(pairs.searchsorted(pairs[0], side="right")) - 1
     start = max(start, min(rising, stop - fewest))
-    sums, totals = scaling.sums[dim - 1, start:stop], np.zeros((stop - start, 3))
-    first, last = _steadiest_run(radii.values[start:stop], sums, totals)
+    first, last = _steadiest_run(radii.values[start:stop], pairs[start:stop], np.zeros((stop - start, 3)))
     return slice(start + first, start + last + 1), ""
 
 
 @kernel
-def _steadiest_run(radii: Floats, sums: Floats, totals: Floats) -> tuple[int, int]:
+def _steadiest_run(radii: Floats, pairs: Ints, totals: Floats) -> tuple[int, int]:
     """The first and last radius of the run of local slopes that scatters and drifts least for its length.
 
     Length counts since a fractal's C(r) ripples, and a short run fits one flank of a ripple.
     """
     for i in range(len(radii) - 1):
-        local = (math.log(sums[i + 1]) - math.log(sums[i])) / (math.log(radii[i + 1]) - math.log(radii[i]))
+        local = math.log(pairs[i + 1] / pairs[i]) / math.log(radii[i + 1] / radii[i])
         totals[i + 1, 0], totals[i + 1, 1] = totals[i, 0] + local, totals[i, 1] + local * local
         totals[i + 1, 2] = totals[i, 2] + local * i
     least, best = math.inf, (0, 0)

@@ -15,18 +15,20 @@ _ON_THE_LINE = 1e-9
 
 
 @kernel
-def _fill_cells(scaled: Floats, cells: int, indices: Ints) -> None:
-    for i in range(len(scaled)):
-        is_inside = abs(scaled[i]) <= 1
-        indices[i] = (
-            min(math.floor((scaled[i] + 1) * (cells / 2) + _ON_THE_LINE), cells - 1) if is_inside else -1
-        )
+def _fill_cells(x: Floats, middle: float, reach: float, bound: float, cells: int, indices: Ints) -> None:
+    for i in range(len(x)):
+        scaled = min(max((x[i] - middle) / reach, -bound), bound)
+        cell = min(math.floor((scaled + 1) * (cells / 2) + _ON_THE_LINE), cells - 1)
+        indices[i] = cell if abs(scaled) <= 1 else -1
 
 
-def grid_cells(scaled: Floats, cells: int) -> Ints:
-    """Each value's cell on [-1, 1], or -1 outside. An edge is in the cell above it, and 1 in the last."""
-    indices = np.empty(len(scaled), np.int64)
-    _fill_cells(scaled, cells, indices)
+def grid_cells(x: Floats, cells: int, middle: float = 0.0, reach: float = 1.0, clip: bool = False) -> Ints:
+    """Each value's cell on middle ± reach. An edge is in the cell above it, and the top in the last.
+
+    A value outside gets -1, or with `clip` the nearest cell.
+    """
+    indices = np.empty(len(x), np.int64)
+    _fill_cells(x, middle, reach, 1.0 if clip else 2.0, cells, indices)
     return indices
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ece_core.measures.sharing import find_extremes
 from ece_core.support.arrays import Floats
 from ece_core.support.errors import Undefined
 from ece_core.support.jit import kernel
@@ -102,17 +103,26 @@ def measure_spectrum(mass: Floats, q_max: float = 5.0) -> Spectrum:
     size_count = (len(mass) // (_FEWEST_BOXES * _SMALLEST_BOX)).bit_length()
     if size_count < 3:
         raise Undefined("The window is too short for three sizes of box.")
-    if not 0 < np.add.reduce(mass) < math.inf:
+    mass = np.ascontiguousarray(mass)
+    if not 0 < find_extremes(mass)[1] < math.inf:
         raise Undefined("The window is flat or broken, so it makes no measure.")
     sums, sizes, slopes = np.empty((2, size_count, _MOMENTS)), np.empty(size_count), np.zeros((2, _MOMENTS))
-    _weigh_boxes(np.ascontiguousarray(mass), q_max / (_MOMENTS // 2), np.empty(len(mass)), sums)
+    _weigh_boxes(mass, q_max / (_MOMENTS // 2), np.empty(len(mass)), sums)
     area = float(_fit_spectrum(sums, len(mass), sizes, slopes))
     return Spectrum(area, q_max, slopes[0], slopes[1], sizes, sums[0].T)
 
 
+@kernel(twin=lambda x: np.abs(np.diff(x)))
+def _step_sizes(x: Floats) -> Floats:
+    sizes = np.empty(max(len(x) - 1, 0))
+    for i in range(len(sizes)):
+        sizes[i] = abs(x[i + 1] - x[i])
+    return sizes
+
+
 def as_measure(x: Floats, kind: str = "steps") -> Floats:
     """A signed series as a measure: its absolute "steps", which ignore an offset, or absolute "values"."""
-    return np.abs(x[1:] - x[:-1] if kind == "steps" else x)
+    return _step_sizes(x) if kind == "steps" else np.abs(x)
 
 
 def multifractal_areas(windows: Floats) -> Floats:

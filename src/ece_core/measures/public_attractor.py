@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ece_core.measures.arguments import as_positive, as_series, as_whole, value_or_nan
-from ece_core.measures.dimension import choose_radii, fit_dimension, measure_scaling
+from ece_core.measures.dimension import choose_radii, estimate_dimension
 from ece_core.measures.embedding import auto_theiler, require_distances
 from ece_core.measures.geometry import central_points, grid_cells, lag_differences, spatial_filling
 from ece_core.measures.iaaft import Iaaft
@@ -63,7 +63,7 @@ def correlation_dimension(x: ArrayLike, dim: int = 2, delay: int = 1, theiler: i
 
     def measure(values: Floats) -> float:
         window = _theiler_window(values, theiler)
-        return fit_dimension(measure_scaling(values, choose_radii(values), dim, delay, window), dim).d2
+        return estimate_dimension(values, choose_radii(values), dim, delay, window).d2
 
     return value_or_nan(measure, x)
 
@@ -87,7 +87,7 @@ def spatial_filling_index(x: ArrayLike, dim: int = 2, delay: int = 1, cells: int
 
     References
     ----------
-    Faust, Acharya, Krishnan & Min 2004, BioMedical Engineering OnLine 3:30
+    Faust, Acharya, Krishnan & Min 2004, doi:10.1186/1475-925X-3-30
 
     Examples
     --------
@@ -97,7 +97,12 @@ def spatial_filling_index(x: ArrayLike, dim: int = 2, delay: int = 1, cells: int
     (dim, delay), cells = _embedding(dim, delay), as_whole(cells, "cells", 2, 1000)
 
     def measure(values: Floats) -> float:
-        return 1000 * spatial_filling(grid_cells(values / np.abs(values).max(), cells), cells, dim, delay)[0]
+        return (
+            1000
+            * spatial_filling(
+                grid_cells(values, cells, reach=float(np.abs(values).max())), cells, dim, delay
+            )[0]
+        )
 
     return value_or_nan(measure, x)
 
@@ -121,7 +126,7 @@ def central_tendency(x: ArrayLike, dim: int = 2, delay: int = 1, r: float | None
 
     References
     ----------
-    Hornero, Abásolo et al. 2006, IEEE Transactions on Biomedical Engineering 53:210
+    Hornero, Abásolo et al. 2006, IEEE Transactions on Biomedical Engineering 53(2)
 
     Examples
     --------
@@ -147,12 +152,8 @@ def lyapunov_exponent(
 
     Parameters
     ----------
-    x : array-like
-        Finite values, in any unit.
-    dim, delay : int
-        The embedding's dimension, and its delay in points.
-    theiler : int, optional
-        Points this close in time are not neighbours. By default three correlation times.
+    x, dim, delay, theiler
+        As for `correlation_dimension`.
     method : "rosenstein" or "wolf"
         Average over all pairs of nearest neighbours, or follow one neighbour along the trajectory.
 

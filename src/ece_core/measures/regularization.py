@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ece_core.measures.scaling import PowerLaw, fit_power_law, slopes
-from ece_core.measures.sharing import extremes
+from ece_core.measures.sharing import find_extremes
 from ece_core.support.arrays import Floats
 from ece_core.support.errors import Undefined
 from ece_core.support.jit import kernel, lazy_module
@@ -38,10 +38,8 @@ def _half_gaussians() -> Floats:
     return rows
 
 
-def _add_lengths_by_numpy(
-    steps: Floats, halves: Floats, folded: Floats, lanes: Floats, lengths: Floats
-) -> None:
-    points = len(steps) - _WIDEST + 1
+def _add_lengths_by_numpy(x: Floats, halves: Floats, lengths: Floats) -> None:
+    steps, points = np.diff(x), len(x) - _WIDEST
     smoothed = np.zeros((len(halves), -(-points // _LANES) * _LANES))
     for even in range(2):
         for tap in range(_TAPS):
@@ -52,9 +50,14 @@ def _add_lengths_by_numpy(
 
 
 @kernel(twin=_add_lengths_by_numpy)
-def _add_lengths(steps: Floats, halves: Floats, folded: Floats, lanes: Floats, lengths: Floats) -> None:
+def _add_lengths(x: Floats, halves: Floats, lengths: Floats) -> None:
     """The two steps that lie alike on either side of a point are added once, for all Gaussians."""
-    points = len(steps) - _WIDEST + 1
+    steps, points = np.empty(len(x) - 1), len(x) - _WIDEST
+    folded, lanes = np.empty(_TAPS * _LANES), np.empty(len(halves) * _LANES)
+    for i in range(len(steps)):
+        steps[i] = x[i + 1] - x[i]
+    for i in range(len(lanes)):
+        lanes[i] = 0.0
     for start in range(0, points, _LANES):
         for even in range(2):
             for tap in range(_TAPS):
@@ -94,12 +97,11 @@ def _add_lengths(steps: Floats, halves: Floats, folded: Floats, lanes: Floats, l
 
 def _lengths(x: Floats) -> Floats:
     """The total variation after each smoothing, over the stretch that the widest Gaussian covers whole."""
-    steps, lengths = x[1:] - x[:-1], np.zeros(len(_SUPPORTS))
-    for start in range(0, len(steps) - _WIDEST + 1, _POINTS_A_STEP):
+    lengths = np.zeros(len(_SUPPORTS))
+    for start in range(0, len(x) - _WIDEST, _POINTS_A_STEP):
         checkpoint()
-        part, lanes = steps[start : start + _POINTS_A_STEP + _WIDEST - 1], np.zeros(len(_SUPPORTS) * _LANES)
-        _add_lengths(part, _half_gaussians(), np.empty(_TAPS * _LANES), lanes, lengths)
-    shortest, longest = extremes(lengths)
+        _add_lengths(x[start : start + _POINTS_A_STEP + _WIDEST], _half_gaussians(), lengths)
+    shortest, longest = find_extremes(lengths)
     return lengths if shortest > _ROUNDING * longest else np.full(len(lengths), np.nan)
 
 

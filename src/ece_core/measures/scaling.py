@@ -84,10 +84,10 @@ def _mean_rescaled_ranges(x: Floats, sizes: Ints, kept_sizes: Floats, means: Flo
     return kept
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=1024)
 def _block_sizes(smallest: int, largest: int) -> Ints:
     spaced = smallest * (largest / smallest) ** (np.arange(_HURST_SIZES) / (_HURST_SIZES - 1))
-    return np.unique(np.rint(spaced).astype(np.int64))
+    return np.array(sorted(set(map(round, spaced.tolist()))), np.int64)
 
 
 def expected_rescaled_range(size: int) -> float:

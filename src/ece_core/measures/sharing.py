@@ -1,37 +1,49 @@
 """What several features need of one window, such as its sorted values, is computed once."""
 
+import math
 import threading
-from collections.abc import Callable
-from functools import wraps
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from ece_core.support.arrays import Floats
+from ece_core.support.jit import kernel
 
 Result = TypeVar("Result")
 
 
-class _Window(threading.local):
-    values: Floats | None = None
-    results: dict[object, Any]
+class _Thread(threading.local):
+    window: tuple[Floats | None, dict[object, Any]] = None, {}  # its values, and the results by function
+    earlier: dict[int, tuple[Floats, dict[object, Any]]] | None = None  # by the values' id
 
 
-_window = _Window()
+_thread = _Thread()
 
 
 def share(x: Floats) -> None:
     """Promise that x will not change. Its `shared` results are kept until this thread shares another."""
-    if x is not _window.values:
-        _window.values, _window.results = x, {}
+    if x is not _thread.window[0]:
+        earlier = _thread.earlier
+        _thread.window = (x, {}) if earlier is None else earlier.setdefault(id(x), (x, {}))
+
+
+@contextmanager
+def sharing_several() -> Iterator[None]:
+    """Keep the results of every window that is shared meanwhile."""
+    outer, _thread.earlier, _thread.window = _thread.earlier, {}, (None, {})
+    try:
+        yield
+    finally:
+        _thread.earlier = outer
 
 
 def shared(function: Callable[[Floats], Result]) -> Callable[[Floats], Result]:
     """Callers must leave the result as it is."""
 
-    @wraps(function)
     def once(x: Floats) -> Any:
-        if x is not _window.values:
+        values, results = _thread.window
+        if x is not values:
             return function(x)
-        results = _window.results
         if function not in results:
             results[function] = function(x)
         return results[function]
@@ -39,10 +51,17 @@ def shared(function: Callable[[Floats], Result]) -> Callable[[Floats], Result]:
     return once
 
 
-@shared
-def extremes(x: Floats) -> tuple[float, float]:
+@kernel(twin=lambda x: (float(x.min()), float(x.max())))
+def find_extremes(x: Floats) -> tuple[float, float]:
     """The least and the greatest value, which are NaN if any value is."""
-    return float(x[x.argmin()]), float(x[x.argmax()])  # which take a third of the time of min and max
+    low, high, has_nan = math.inf, -math.inf, False
+    for value in x:
+        low, high = low if low < value else value, high if high > value else value
+        has_nan |= value != value
+    return (math.nan, math.nan) if has_nan else (low, high)
+
+
+extremes = shared(find_extremes)
 
 
 @shared
