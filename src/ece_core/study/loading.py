@@ -31,7 +31,7 @@ _FEWEST_NUMBERED_ROWS = 10
 _MOST_LEVELS = 100
 _MOST_NUMERIC_CLASSES = 20
 _QUALITY_RISK = "can give the class away, through the annotations or the way that a group was recorded"
-_QUALITY_LEFT_OUT = f"Left out as they {_QUALITY_RISK}: the quality columns (--with-quality keeps them)."
+_QUALITY_LEFT_OUT = f"The quality columns are left out, as they {_QUALITY_RISK}. --with-quality keeps them."
 _QUALITY_USED = f"The quality columns are among the inputs, and {_QUALITY_RISK}."
 
 

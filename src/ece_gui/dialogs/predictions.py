@@ -62,6 +62,7 @@ class PredictionsDialog(Dialog):
         self._jobs, self._answers = workspace.jobs, answers
         score, self.warnings = Notice(tone=0), Notice(most_lines=5)
         self.table = LazyTable("Predictions")
+        self.table.horizontalHeader().setResizeContentsPrecision(1000)  # a cut name would hide its !
         self.table.fill(answers.table.header, answers.table.rows)
         self.save_button = button("Save the windows…", self._save, "A table with the answer for each window")
         self.save_button.setEnabled(bool(answers.table.rows))
