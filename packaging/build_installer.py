@@ -9,20 +9,53 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from fnmatch import fnmatchcase
 from pathlib import Path
 
-from windows_python import BUILD, ROOT, install, require, wait_for_wine, windows_python, wine
+from windows_python import (
+    BUILD,
+    ROOT,
+    as_in_windows,
+    install,
+    qt_for_wine,
+    require,
+    wait_for_wine,
+    windows_python,
+    wine,
+)
 
 from ece_core import __version__
 
-# What no run needs: debugging symbols, build files, and the parts of Qt for QML and its own tools.
-_LEFT_OUT = shutil.ignore_patterns("*.pdb", "*.lib", "*.pyi", "__pycache__", "conda-meta", "qml", ".stamp")
+# What no run needs, by the folder that holds it: build files, tests, and Qt's QML, tools and software OpenGL.
+_LEFT_OUT = {
+    "*": ("*.pdb", "*.lib", "*.pyi", "__pycache__"),
+    "python": ("conda-meta", ".stamp", "include", "Tools"),
+    "PySide6": (
+        "qml", "Qt*Qml*", "Qt*Quick*", "Qt*Designer*", "Qt6Labs*", "Qt6Lottie*", "pyside6qml*", "*.exe",
+        "opengl32sw.dll", "metatypes", "typesystems", "include", "glue", "translations",
+    ),
+}  # fmt: skip
 _MAIN_JOB = (
     "extract example:sinus example:af --series nn --points 5min --step 150s "
     "--features hrv_time,sampen,quality --label-from rhythm --jobs 2 -o table.arff",
     "verify table.arff",
     "report example:henon --points 500 -o report.pdf",
 )
+# Opens the app without a screen, and waits for the example's values.
+_OPEN_THE_APP = """
+import os, sys, time
+sys.path.insert(0, sys.argv[1])
+os.environ["QT_QPA_PLATFORM"] = "offscreen"
+from ece_gui.dialogs.manual import manual_folder
+from ece_gui.startup import open_window, prepare_application
+application, window, deadline = prepare_application(), open_window([], example=True), time.time() + 300
+while not window.workspace.analysis.is_complete and time.time() < deadline:
+    application.processEvents()
+    time.sleep(0.05)
+is_whole = window.workspace.analysis.is_complete and (manual_folder() / "index.md").is_file()
+window.close()
+sys.exit(not is_whole)
+"""
 
 
 def write_icon(path: Path) -> None:
@@ -37,8 +70,18 @@ def write_icon(path: Path) -> None:
     Image.frombytes("RGBA", (256, 256), bytes(image.constBits())).save(path)
 
 
+def left_out(folder: str, names: list[str]) -> set[str]:
+    path = Path(folder)
+    patterns = [*_LEFT_OUT["*"], *_LEFT_OUT.get(path.name, ())]
+    if "numpy" not in path.parts:  # numpy.testing imports from its tests
+        patterns.append("tests")
+    if path.name == "python":
+        patterns.append("lib")  # pip, in Linux's layout, which Windows would mix into Lib
+    return {name for name in names if any(fnmatchcase(name, pattern) for pattern in patterns)}
+
+
 def gather_files(folder: Path) -> None:
-    shutil.copytree(windows_python(), folder / "python", ignore=_LEFT_OUT, copy_function=os.link)
+    shutil.copytree(windows_python(), folder / "python", ignore=left_out, copy_function=os.link)
     with tempfile.TemporaryDirectory() as wheels:
         build = [sys.executable, "-m", "build", "--wheel", "--outdir", wheels, ROOT]
         subprocess.run(build, check=True, stdout=subprocess.DEVNULL)
@@ -68,7 +111,7 @@ def expect(condition: object, failure: str) -> None:
 
 
 def check(installer: Path) -> None:
-    """Install it silently under Wine, do the main job, and uninstall it."""
+    """Install it silently under Wine, do the main job, open the app, and uninstall it."""
     drive = BUILD / "wine" / "drive_c"
     folder, key = drive / "ECE check", r"HKCU\Software\Classes\.hea\OpenWithProgids"
 
@@ -86,13 +129,17 @@ def check(installer: Path) -> None:
             expect(status == 0, f"ece {command} gave {status}")
         expect("AFIB" in (work / "table.arff").read_text("utf-8"), "the table has no row of AF")
         expect((work / "report.pdf").read_bytes().startswith(b"%PDF"), "there is no report")
+        (work / "app.py").write_text(_OPEN_THE_APP)
+        python = folder / "python" / "pythonw.exe"
+        status = wine(python, "-I", "app.py", as_in_windows(qt_for_wine()), folder=work)
+        expect(status == 0, f"the app gave {status}")
     (folder / "mine.txt").write_text("The user's own file.")
     wine(folder / "Uninstall.exe", "/S")
     wait_for_wine()
     expect([file.name for file in folder.iterdir()] == ["mine.txt"], "uninstalling left or took too much")
     expect(not any(is_registered()), "uninstalling left the file type or the Start menu entry")
     shutil.rmtree(folder)
-    print("It installs, does the main job, and uninstalls.")
+    print("It installs, does the main job, opens the app, and uninstalls.")
 
 
 def main() -> None:
