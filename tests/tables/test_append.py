@@ -2,6 +2,7 @@ import csv
 import json
 import math
 import os
+from contextlib import suppress
 from dataclasses import replace
 
 import arff
@@ -157,7 +158,10 @@ def test_a_file_saved_with_other_line_ends_and_no_last_one(path):
 def test_a_link_is_written_through(path, tmp_path_factory):
     link = tmp_path_factory.mktemp("elsewhere") / f"link{path.suffix}"
     append_rows(path, LAYOUT, [row(1)])
-    link.symlink_to(path)
+    with suppress(OSError):
+        link.symlink_to(path)
+    if not link.is_symlink():
+        pytest.skip("links need developer mode on Windows, and Wine makes none")
     append_rows(link, LAYOUT, [row(2)])
     assert link.is_symlink()
     assert numbers(path) == [1, 2]

@@ -81,6 +81,7 @@ def test_eight_writers_lose_no_row(tmp_path, tmp_path_factory, form):
 
 def test_eight_writers_where_a_folder_cannot_be_locked(tmp_path, monkeypatch):
     monkeypatch.setattr(locking, "_lock_in_place", lambda *_: False)
+    monkeypatch.setattr(locking, "_lock_beside", lambda *_: False)
     with ThreadPoolExecutor(8) as pool:
         list(pool.map(write_15, [tmp_path / "t.csv"] * 8, range(0, 120, 15)))
     assert_eight_wrote(tmp_path / "t.csv")

@@ -2,10 +2,10 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import fields, replace
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 from ece_core.beats.detect.methods import true_name
 from ece_core.beats.source import DEFAULT_DETECTOR, find_beats
@@ -22,7 +22,7 @@ from ece_core.extraction.provenance.revisions import (
 from ece_core.extraction.recipes.recipe import Recipe, stated
 from ece_core.features.catalogue import FEATURES
 from ece_core.features.declaration import Feature, Outcome, Value
-from ece_core.features.evaluate import evaluate
+from ece_core.features.evaluate import evaluate_many
 from ece_core.features.z_scores import evaluate_with_z_scores, z_columns
 from ece_core.records.model import Record
 from ece_core.series.exclusion import Exclusions, parse_exclusions
@@ -31,6 +31,7 @@ from ece_core.series.selection import CLEANING_FIELDS, INTERVAL_SERIES, SIGNAL, 
 from ece_core.series.times import Extent
 from ece_core.series.windows import SeriesSource
 from ece_core.support.errors import EceError, unknown_choice
+from ece_core.support.tasks import Cancelled
 from ece_core.support.version import __version__
 from ece_core.tables.model import CLASS, Layout, Row, TableColumn, check_label, encodable
 
@@ -46,7 +47,10 @@ ID_COLUMNS = (
     *(TableColumn(name, "nominal", key=True) for name in ("record", "lead", "series")),
     *(TableColumn(name, key=True) for name in ("start", "points")),
 )
+_POINTS_AT_ONCE, _WINDOWS_AT_ONCE = 50_000, 32
 _DEFAULTS = {item.name: item.default for item in fields(Selection) if item.name in SHARED_SELECTION}
+
+Item = TypeVar("Item")
 
 
 def _as_settings(parameters: Mapping[str, Value]) -> dict[str, Value]:
@@ -246,6 +250,12 @@ def make_row(
     return Row({**values, CLASS: label, NOTES: notes_text(provenance)}, provenance)
 
 
+class Window(NamedTuple):
+    series: Series
+    label: str | None = None
+    check: Check | None = None
+
+
 class RowMaker:
     """Makes the rows of one series. What they have in common is worked out once."""
 
@@ -253,7 +263,36 @@ class RowMaker:
         self._recipe, self._chosen = recipe, recipe.features_for(source.kind, source.is_ecg)
         self.shared = series_provenance(source, [feature.id for feature, _ in self._chosen])
 
-    def row(self, series: Series, label: str | None, check: Check | None) -> Row:
-        compute = evaluate_with_z_scores if self._recipe.z_scores else evaluate
-        outcomes = {feature.id: compute(feature, series, parameters) for feature, parameters in self._chosen}
-        return make_row(series, outcomes, label, determinism_entry(check) if check else None, self.shared)
+    def rows_of(self, windows: Sequence[Window]) -> list[Row]:
+        if self._recipe.z_scores:
+            outcomes = [
+                {item.id: evaluate_with_z_scores(item, series, values) for item, values in self._chosen}
+                for series, _, _ in windows
+            ]
+        else:
+            outcomes = evaluate_many(self._chosen, [window.series for window in windows])
+        return [
+            make_row(series, found, label, determinism_entry(check) if check else None, self.shared)
+            for (series, label, check), found in zip(windows, outcomes, strict=True)
+        ]
+
+    def rows(
+        self, items: Sequence[Item], cut: Callable[[Item], Window], points: int
+    ) -> Iterator[Row | Exception]:
+        """For each item the row of its window of about so many `points`, or what went wrong with it.
+
+        Short windows go through each step several at a time, which keeps its code in the processor's caches.
+        """
+        at_once = (
+            1 if self._recipe.z_scores else min(max(_POINTS_AT_ONCE // max(points, 1), 1), _WINDOWS_AT_ONCE)
+        )
+        for first in range(0, len(items), at_once):
+            yield from self._attempt(items[first : first + at_once], cut)
+
+    def _attempt(self, items: Sequence[Item], cut: Callable[[Item], Window]) -> Sequence[Row | Exception]:
+        try:
+            return self.rows_of([cut(item) for item in items])
+        except Cancelled:
+            raise
+        except Exception as cause:  # one window must not stop a cohort
+            return [row for item in items for row in self._attempt([item], cut)] if items[1:] else [cause]

@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from ece_core.extraction.recipes.options import SELECTION_OPTIONS
 from ece_core.extraction.recipes.recipe import Recipe
-from ece_core.extraction.rows import NOTES, RowMaker, table_layout
+from ece_core.extraction.rows import NOTES, RowMaker, Window, table_layout
 from ece_core.interface.inputs import recipe_of, record_of, warn
 from ece_core.series.notes import kind_of
 from ece_core.series.source import open_series
@@ -77,7 +77,7 @@ class WindowFeatures(TransformerMixin, BaseEstimator):
             source = _open(window, recipe)
             if source.kind != self.series_:
                 raise EceError(f"A window was read as {source.kind}, the first as {self.series_}; give kind.")
-            return RowMaker(source, recipe).row(source.window(), None, None)
+            return RowMaker(source, recipe).rows_of([Window(source.window())])[0]
 
         rows = parallel_map(row_of, _windows(X))
         noted = Counter(kind for row in rows for kind in set(map(kind_of, row.provenance.get(NOTES, ()))))

@@ -1,4 +1,4 @@
-"""One writer at a time, with no lock file beside the table."""
+"""One writer at a time, with no lock file left beside the table."""
 
 import glob
 import os
@@ -60,6 +60,34 @@ def _lock_in_place(stack: ExitStack, target: Path, seconds: float, path: Path) -
     except OSError:
         return False
     return True
+
+
+def _lock_beside(stack: ExitStack, target: Path, path: Path) -> bool:
+    """Windows locks no folder, but keeps a file to one process and deletes it when that ends or dies."""
+    if sys.platform != "win32":
+        return False
+    import ctypes
+    from ctypes import wintypes
+
+    system = ctypes.WinDLL("kernel32", use_last_error=True)
+    system.CreateFileW.restype = wintypes.HANDLE
+    name, refusals = str(target.with_name(f".{target.name[:100]}.lock")), []
+    for_writing, open_always, hidden_and_temporary, access_denied, in_use = 1 << 30, 4, 0x4000002, 5, 32
+
+    def settled() -> bool:
+        handle = system.CreateFileW(name, for_writing, 0, None, open_always, hidden_and_temporary, None)
+        if handle != wintypes.HANDLE(-1).value:
+            stack.callback(system.CloseHandle, wintypes.HANDLE(handle))
+            refusals.clear()
+            return True
+        if (error := ctypes.get_last_error()) == in_use:
+            refusals.clear()
+            return False
+        refusals.append(error)  # access is also denied for the moment in which the file is being deleted
+        return error != access_denied or len(refusals) > 100
+
+    _wait_until(settled, _WAIT_FOR_OUR_WRITERS, path)
+    return not refusals
 
 
 def _lock_in_cache(stack: ExitStack, target: Path, path: Path) -> None:
@@ -130,7 +158,8 @@ def locked(path: Path) -> Iterator[None]:
         if not target.parent.is_dir():
             raise TableUnavailable(f"There is no folder {path.parent} to hold the table.")
         # Each write replaces the file, so it is the folder that writers can agree on.
-        if not _lock_in_place(stack, target.parent, _WAIT_FOR_OUR_WRITERS, path):
+        is_locked = _lock_in_place(stack, target.parent, _WAIT_FOR_OUR_WRITERS, path)
+        if not (is_locked or _lock_beside(stack, target, path)):
             _lock_in_cache(stack, target, path)
         _check_writable(target, path)
         _lock_in_place(stack, target, _WAIT_FOR_OTHER_PROGRAMS, path)

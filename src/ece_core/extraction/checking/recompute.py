@@ -14,6 +14,7 @@ from ece_core.extraction.beat_table import BeatRequest, choose_beats
 from ece_core.extraction.provenance.corrections import was_corrected
 from ece_core.extraction.provenance.origin import (
     check_of,
+    points_of,
     recipe_of_settings,
     selection_within,
     source_of,
@@ -28,7 +29,7 @@ from ece_core.extraction.provenance.revisions import (
     revised_methods,
 )
 from ece_core.extraction.rhythm_labels import RhythmLabels
-from ece_core.extraction.rows import COMMAND, RowMaker, table_layout
+from ece_core.extraction.rows import COMMAND, RowMaker, Window, table_layout
 from ece_core.records.lookup import find_lead
 from ece_core.records.model import Record
 from ece_core.rhythm.analysis import analyse_rhythm
@@ -39,7 +40,7 @@ from ece_core.series.selection import SIGNAL
 from ece_core.series.source import open_series, open_window
 from ece_core.series.windows import SeriesSource
 from ece_core.support.errors import EceError, describe_error
-from ece_core.support.tasks import checkpoint, muted_progress
+from ece_core.support.tasks import muted_progress
 from ece_core.tables.model import CLASS, SETTINGS, Head, Layout, Row, TableColumn
 
 _LEAST_OVERLAP = 0.75  # of a window's time; with less, its class may no longer hold
@@ -110,21 +111,26 @@ class Windows(Maker):
             methods = deciding_methods(before, self._shared.features or ()) + deciding_methods(now, ())
             return revised_methods(before, methods)
 
-        for number, old in listed:
-            checkpoint()
+        def source_of_row(before: _Known) -> SeriesSource:
+            source = ending_at(before.get("to")).from_start(start_of(before))
+            may_have_moved = self._keeps_time and (
+                is_corrected or revised_since(before, {}).keys() & {DETECTOR, CLEANING, SURVEY}
+            )
+            return _at_the_same_time(source, before) if may_have_moved else source
+
+        def cut(numbered: Numbered) -> Window:
+            old = numbered[1]
+            series = (source := source_of_row(old.provenance)).window()
+            return Window(series, old.label, _check_again(source, series, old.provenance))
+
+        for (number, old), new in zip(listed, maker.rows(listed, cut, points_of(known)), strict=True):
             before = old.provenance
-            try:
-                source = ending_at(before.get("to")).from_start(start_of(before))
-                if self._keeps_time and (
-                    is_corrected or revised_since(before, {}).keys() & {DETECTOR, CLEANING, SURVEY}
-                ):
-                    source = _at_the_same_time(source, before)
-                series = source.window()
-                new = maker.row(series, old.label, _check_again(source, series, before))
-            except (EceError, OSError) as error:
-                yield Again(number, old, failure=describe_error(error), revised=revised_since(before, {}))
+            if isinstance(new, Exception):
+                yield Again(number, old, failure=describe_error(new), revised=revised_since(before, {}))
                 continue
-            changes = _rhythm_changes(before, source, rhythms()) if "by_rhythm" in before else []
+            changes = (
+                _rhythm_changes(before, source_of_row(before), rhythms()) if "by_rhythm" in before else []
+            )
             if not changes and _is_identical(old, new):
                 yield Again(number, old, new, is_identical=True)
             else:

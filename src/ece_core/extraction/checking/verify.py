@@ -12,6 +12,7 @@ from typing import Any
 
 from ece_core.extraction.checking.differences import Differences
 from ece_core.extraction.checking.recompute import Numbered, Recomputer, readings
+from ece_core.extraction.provenance.origin import points_of
 from ece_core.extraction.provenance.revisions import DETERMINISM, REVISIONS
 from ece_core.extraction.running.local_workers import LocalWorkers, cores_for
 from ece_core.extraction.running.ordering import in_order, ready
@@ -86,9 +87,8 @@ class _Windows(Task[Differences]):
 
 def _rows_in_a_task(known: _Known) -> int:
     """As in the run that made them. A row does not say how long its series is, so a day is assumed."""
-    points = known.get("points")
     return windows_in_a_part(
-        points if isinstance(points, int) else 1,
+        points_of(known),
         beats=0 if known["series"] == SIGNAL else _BEATS_IN_A_DAY,
         has_ecg="lead" in known,
         z_scores=DETERMINISM in (known.get(REVISIONS) or ()),

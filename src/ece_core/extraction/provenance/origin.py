@@ -71,6 +71,10 @@ def beat_source_of(provenance: Mapping[str, Any]) -> dict[str, Any]:
     return {"annotator": annotator, "detector": None if annotator else provenance.get("survey_detector")}
 
 
+def points_of(known: Mapping[str, Any]) -> int:
+    return points if isinstance(points := known.get("points"), int) else 0
+
+
 def start_of(known: Mapping[str, Any]) -> Extent:
     """A window's start as it was asked for."""
     if "start" not in known:

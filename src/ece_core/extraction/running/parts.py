@@ -13,7 +13,7 @@ import numpy as np
 from ece_core.extraction.recipes.recipe import BY_RHYTHM, BY_STRETCH, Recipe
 from ece_core.extraction.recipes.stretches import NamedStretch, stretches_in
 from ece_core.extraction.rhythm_labels import RhythmLabels
-from ece_core.extraction.rows import RowMaker, table_layout, window_provenance
+from ece_core.extraction.rows import RowMaker, Window, table_layout, window_provenance
 from ece_core.extraction.running.held import NO_DIGESTS, Digests, is_among, row_digests
 from ece_core.extraction.running.task import Task
 from ece_core.features.z_scores import z_score_notes
@@ -113,6 +113,8 @@ class _Windows:
             self._runs = [_Run(source, source.starts(recipe.step))]
         self._firsts = [0, *accumulate(len(run.starts) for run in self._runs)]
         self.source = self._runs[0].source
+        first, stop = self.source.bounds()
+        self.points = stop - first  # in the first window
         self.maker = RowMaker(self.source, recipe)
         self.rhythms = RhythmLabels(self.source) if recipe.label_from == BY_RHYTHM else None
         if self.rhythms and self.rhythms.warning:
@@ -139,17 +141,22 @@ class _Windows:
             source.kind, source.selection, start, first, stop - first
         )
 
-    def row(self, number: int) -> Row:
-        (label, is_mixed), (run, start) = self.label(number), self.place(number)
+    def cut(self, number: int) -> Window:
+        run, start = self.place(number)
         series, check = run.source.window(start), None
         if settings := self.job.recipe.check:
             from ece_core.determinism.picking import pick_check  # most runs need none of its imports
 
             check = pick_check(series, settings).run()
-        row = self.maker.row(series, label, check)
-        more = {**self.job.subject, **({"stretch": run.stretch} if run.stretch else {})}
+        return Window(series, self.label(number)[0], check)
+
+    def with_context(self, number: int, row: Row) -> Row:
+        """The row with its subject, its stretch, and how its rhythm gave its class."""
+        more = dict(self.job.subject)
+        if self.job.recipe.stretches:
+            more["stretch"] = self.place(number)[0].stretch
         if self.rhythms is not None:
-            more["by_rhythm"] = "mixed" if is_mixed else "whole"
+            more["by_rhythm"] = "mixed" if self.label(number)[1] else "whole"
         return Row(row.values, {**row.provenance, **more}) if more else row
 
 
@@ -182,10 +189,9 @@ def _plan(windows: _Windows, held: Digests) -> tuple[Plan, Ints]:
         if len(held) and not mixed[number]:
             present[number] = is_among(row_digests(windows.identity(number), label), held)
     wanted = np.flatnonzero(~(mixed | present))
-    first, stop = source.bounds()
     beats = 0 if source.beats is None else source.length
     size = windows_in_a_part(
-        stop - first, beats, bool(source.survey.leads), recipe.z_scores, bool(recipe.check)
+        windows.points, beats, bool(source.survey.leads), recipe.z_scores, bool(recipe.check)
     )
     record.check_integrity()
     notes = [f"{record.source.partition('/')[0]} is synthetic."] if record.synthetic else []
@@ -200,15 +206,13 @@ def _plan(windows: _Windows, held: Digests) -> tuple[Plan, Ints]:
 
 
 def _compute(windows: _Windows, numbers: Ints, plan: Plan | None = None) -> Part:
-    rows, error = [], ""
-    for number in numbers.tolist():
-        try:
-            rows.append(windows.row(number))
-        except Cancelled:
-            raise
-        except Exception as cause:  # one window must not stop a cohort
+    rows, error, chosen = [], "", numbers.tolist()
+    for number, row in zip(chosen, windows.maker.rows(chosen, windows.cut, windows.points), strict=True):
+        if isinstance(row, Row):
+            rows.append(windows.with_context(number, row))
+        elif not error:
             place = f"In the window from {windows.place(number)[1]}: " if len(windows) > 1 else ""
-            error = error or place + describe_error(cause)
+            error = place + describe_error(row)
     record = windows.record
     return Part(windows.job, rows, plan, error, tuple(f"{record.title}: {w}" for w in record.warnings))
 
