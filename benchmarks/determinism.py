@@ -137,9 +137,9 @@ def systems() -> None:
 
 
 def false_alarms() -> None:
-    head("series", "rejected of 100", "verdicts")
+    head("series", "rejected of 50", "verdicts")
     for name, make in known.NOISES.items():
-        checks = _checks(make, 1000, 100)
+        checks = _checks(make, 1000, 50)
         row(name, _rejections(checks), _verdicts(checks))
 
 

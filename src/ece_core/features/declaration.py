@@ -26,6 +26,14 @@ _SWITCH = {
 
 @dataclass(frozen=True)
 class Parameter:
+    """A setting of a feature, which the app shows and `--set ID.NAME=VALUE` changes.
+
+    `low` and `high` are in `unit`.
+
+    >>> Parameter("lag", int, 1, "The step between the points compared.", low=1, unit="points").allowed
+    'a whole number from 1'
+    """
+
     name: str
     type: type  # int, float, bool or str
     default: Value  # None is "auto": worked out from the window
@@ -68,9 +76,15 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Column:
+    """One column of a feature. `unit` is text such as "ms", or "series" for the unit of the series.
+
+    >>> Column("span", "Span", "series").unit_for("mV")
+    'mV'
+    """
+
     name: str
-    label: str  # short, for the window
-    unit: str = ""  # "series" stands for the unit of the series
+    label: str  # short, for the app
+    unit: str = ""
 
     def unit_for(self, series_unit: str) -> str:
         return series_unit if self.unit == "series" else self.unit
@@ -78,7 +92,11 @@ class Column:
 
 @dataclass(eq=False, slots=True)  # not frozen, which would add a tenth to a short window's time
 class Outcome:
-    """What a feature's function returns. If no column has a value, it raises `Undefined` instead."""
+    """What a feature's function returns. If no column has a value, it raises `Undefined` instead.
+
+    >>> Outcome({"span": 0.2}, note="The window is short.").values
+    {'span': 0.2}
+    """
 
     values: Mapping[str, float]  # by column; one that is absent or not finite becomes `?`
     reasons: Mapping[str, str] = field(default_factory=dict)  # why, for each such column
@@ -118,5 +136,16 @@ class Feature:
 
 
 def feature(**declaration: Any) -> Callable[[Callable[..., Outcome | Mapping[str, float]]], Feature]:
-    """Turn the decorated function into a `Feature`, which the catalogue finds in its module."""
+    """Turn the decorated function into a `Feature`, which the catalogue finds in its module.
+
+    It is called as function(series, **parameters), and returns a value for each column. `series.values` are
+    in `series.unit` (mV or s) and must not be changed. `series.times` are in s, and `series.fs` is in Hz.
+
+    >>> @feature(id="span", name="Span", meaning="The range.", source="none",
+    ...          columns=(Column("span", "Span", "series"),), least_points=2)
+    ... def span(series):
+    ...     return {"span": series.values.max() - series.values.min()}
+    >>> span.id
+    'span'
+    """
     return lambda function: Feature(function=function, **declaration)

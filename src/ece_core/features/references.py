@@ -13,7 +13,7 @@ _PUBLISHED = {
     "Chhabra & Jensen 1989": "Physical Review Letters 62:1327",
     "Costa, Davis & Goldberger 2017": "Frontiers in Physiology 8:255",
     "Costa, Goldberger & Peng 2002": "Physical Review Letters 89:068102",
-    "Faust, Acharya, Krishnan & Min 2004": "BioMedical Engineering OnLine",
+    "Faust, Acharya, Krishnan & Min 2004": "BioMedical Engineering OnLine 3:30",
     "Fridericia 1920": "Acta Medica Scandinavica 53:469",
     "Grassberger & Procaccia 1983": "Physica D 9:189",
     "Higuchi 1988": "Physica D 31:277",

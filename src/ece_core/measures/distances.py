@@ -26,7 +26,7 @@ def _by_rows(work: Callable[[int, int], Floats], count: int) -> Floats:
     return np.array(parallel_map(lambda first: work(first, min(first + step, count)), range(0, count, step)))
 
 
-@kernel(fastmath=_FAST)
+@kernel(as_python=False, fastmath=_FAST)
 def _distances_from(coordinates: Floats, row: int, distances: Floats) -> None:
     """From template `row` to each later one, in the maximum norm. A template is a column."""
     for axis in range(len(coordinates)):
@@ -35,7 +35,7 @@ def _distances_from(coordinates: Floats, row: int, distances: Floats) -> None:
             distances[i] = max(distances[i] if axis else 0.0, abs(later[i] - here))
 
 
-@kernel(fastmath=_FAST)
+@kernel(as_python=False, fastmath=_FAST)
 def _sum_similarities(coordinates: Floats, power: int, first: int, stop: int, work: Floats) -> float:
     total = 0.0
     for row in range(first, stop):
@@ -119,7 +119,7 @@ def _least_distance(ordered: Floats) -> float:
     return least
 
 
-@kernel(fastmath=_FAST)
+@kernel(as_python=False, fastmath=_FAST)
 def _count_distances(
     coordinates: Floats, least: float, first: int, stop: int, work: Floats, counts: Ints
 ) -> None:

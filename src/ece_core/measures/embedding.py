@@ -208,13 +208,15 @@ def _search_outwards(
                 other = above if side else below
                 if other < 0 or other >= rows:
                     continue
-                square = (ordered[other, 0] - ordered[here, 0]) ** 2
+                gap = ordered[other, 0] - ordered[here, 0]
+                square = gap * gap
                 if side:
                     above = rows if square >= worst else above + 1
                 else:
                     below = -1 if square >= worst else below - 1
                 for axis in range(1, dim):
-                    square += (ordered[other, axis] - ordered[here, axis]) ** 2
+                    gap = ordered[other, axis] - ordered[here, axis]
+                    square += gap * gap
                 if square >= worst or square <= floor or abs(order[other] - order[here]) <= theiler:
                     continue
                 slot = last

@@ -29,7 +29,7 @@ class Fluctuations:
         return slopes(np.log(self.sizes), self.logs)
 
 
-@kernel(fastmath={"reassoc", "contract"})
+@kernel(as_python=False, fastmath={"reassoc", "contract"})
 def _log_variances(walk: Floats, size: int, logs: Floats) -> int:
     """About a line, in the boxes from either end that are not flat. Gives their number."""
     middle, boxes, count = (size - 1) / 2, len(walk) // size, 0

@@ -163,7 +163,7 @@ def _tiles(times: Floats, segment: float) -> list[slice]:
     return [slice(*ends) for ends in pairwise(np.arange(count + 1) * len(times) // count)]
 
 
-@kernel(fastmath={"reassoc", "contract"})
+@kernel(as_python=False, fastmath={"reassoc", "contract"})
 def _lomb_scargle(values: Floats, turn: Floats, phase: Floats, power: Floats) -> None:
     """Half the sum of squares that a sine explains. Each point's `phase` moves by its `turn` a frequency."""
     cosines, sines, turn_cosines, turn_sines = phase[0], phase[1], turn[0], turn[1]

@@ -53,7 +53,7 @@ def _timed_range(*bounds: Any) -> range:
 class Kernel:
     def __init__(self, function: Any, twin: Any = None, as_python: bool = True, **options: Any) -> None:
         update_wrapper(self, function)
-        self.py_func, self._twin = function, twin
+        self.py_func, self._twin, self.as_python = function, twin, as_python
         self.targetoptions = {"nogil": True, "error_model": "numpy", **options}  # numba reads `inline` here
         self._run: Callable[..., Any] = self._choose_and_run if as_python else self._run_compiled
 
@@ -115,7 +115,9 @@ class Kernel:
             found = (*self._folder.glob(index), *self._folder.glob(f"{self._source.parent.name}_*/{index}"))
             if any(path.stat().st_mtime >= self._source.stat().st_mtime for path in found):
                 return math.inf
-            return self._ledger.stat().st_size / 1000
+            if self._ledger.stat().st_mtime >= self._source.stat().st_mtime:
+                return self._ledger.stat().st_size / 1000
+            self._ledger.unlink()  # an earlier release's
         return 0.0
 
     def _seconds_left(self, arguments: tuple[Any, ...]) -> float:
@@ -124,8 +126,6 @@ class Kernel:
             return math.inf if tier == "python" else 0.0
         if self._spent_before == math.inf or sum(array.size for array in _arrays(arguments)) > _MOST_ITEMS:
             return 0.0
-        if _background:
-            return self._compile_seconds
         if sum(_spent_here.copy().values()) > _LONG_RUN_S:
             return 0.0
         return self._compile_seconds - self._spent_before - _spent_here.get(self, 0.0)
@@ -206,7 +206,7 @@ class _BackgroundCompiler(threading.Thread):
 
 
 def compile_in_background() -> None:
-    """For a program that waits for its user: from now on, short calls never wait for the compiler."""
+    """For a program that waits for its user: what has run as Python is compiled meanwhile."""
     global _background
     if not _background and not os.environ.get("ECE_KERNELS"):
         _background = _BackgroundCompiler()
