@@ -1,4 +1,4 @@
-"""A window for benchmarks to drive. Run them under an X server, such as xvfb-run."""
+"""The app, for benchmarks to drive. Run them under an X server, such as xvfb-run."""
 
 import os
 import time

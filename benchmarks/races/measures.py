@@ -35,8 +35,8 @@ def _approximate_entropy(record: str, x: Floats) -> Race:
             nk.entropy_approximate(x, dimension=2, tolerance=radius)[0] for radius in radii
         ],
     }
-    work = f"ApEn, four radii, N = {len(x):,}"
-    return Race(work, record, 100, lambda: approximate_entropy(x, 2, TOLERANCES), peers, _equal)
+    work, target = f"ApEn, four radii, N = {len(x):,}", 150 if len(x) <= 1000 else 400
+    return Race(work, record, target, lambda: approximate_entropy(x, 2, TOLERANCES), peers, _equal)
 
 
 def _sample_entropy(record: str, x: Floats) -> Race:
@@ -45,7 +45,7 @@ def _sample_entropy(record: str, x: Floats) -> Race:
         "antropy": lambda: antropy.sample_entropy(x, 2, radius),
         "NeuroKit2": lambda: nk.entropy_sample(x, dimension=2, tolerance=radius)[0],
     }
-    return Race(f"sample entropy, N = {len(x):,}", record, 50, lambda: sample_entropy(x), peers, _equal)
+    return Race(f"sample entropy, N = {len(x):,}", record, 250, lambda: sample_entropy(x), peers, _equal)
 
 
 def _correlation_sums(record: str, x: Floats) -> Race:
@@ -63,7 +63,7 @@ def _correlation_sums(record: str, x: Floats) -> Race:
 
     peers = {"NeuroKit2": lambda: [nk.fractal_correlation(x, dimension=dim, radius=32)[0] for dim in DIMS]}
     work = f"correlation sums, 32 radii, d = 2 to 10, N = {len(x):,}"
-    return Race(work, record, 150, lambda: correlation_sums(x, radii), peers, agree)
+    return Race(work, record, 700, lambda: correlation_sums(x, radii), peers, agree)
 
 
 def _sliding_entropy(record: str, x: Floats) -> Race:

@@ -1,4 +1,4 @@
-"""Making the application and its window."""
+"""Making the application and its main window."""
 
 import gc
 import os
@@ -53,7 +53,7 @@ def open_window(inputs: list[str], example: bool = False) -> MainWindow:
 
 
 def _keep_alive(window: MainWindow) -> None:
-    """Keep the window responsive and open, whatever its jobs and slots do."""
+    """Keep the app responsive and open, whatever its jobs and slots do."""
 
     def report(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
         if os.environ.get("ECE_DEBUG"):
