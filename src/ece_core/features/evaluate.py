@@ -22,9 +22,13 @@ _longest_pieces: WeakKeyDictionary[Series, Series] = WeakKeyDictionary()  # so t
 
 def evaluate(feature: Feature, series: Series, parameters: Mapping[str, Value]) -> Outcome:
     """Compute a feature. Each of its columns ends up in `values`, finite, or else in `reasons`."""
+    return _evaluate(feature, series, parameters, is_sound=False)
+
+
+def _evaluate(feature: Feature, series: Series, parameters: Mapping[str, Value], is_sound: bool) -> Outcome:
     checkpoint()
     try:
-        used = usable_part(feature, series)
+        used = series if is_sound else usable_part(feature, series)
         outcome = feature.compute(used, parameters)
     except Undefined as reason:
         return Outcome({}, {column.name: str(reason) for column in feature.columns})
@@ -51,10 +55,27 @@ def evaluate_many(
     """Each window's outcomes by feature. On short windows, one feature at a time stays in the caches."""
     outcomes: list[dict[str, Outcome]] = [{} for _ in windows]
     with sharing_several():
+        lengths = [_sound_length(series) for series in windows]
         for feature, parameters in chosen:
-            for series, by_feature in zip(windows, outcomes, strict=True):
-                by_feature[feature.id] = evaluate(feature, series, parameters)
+            least = math.inf if feature.needs_ecg else max(feature.least_points, 1)
+            for series, length, by_feature in zip(windows, lengths, outcomes, strict=True):
+                share(series.values)
+                is_sound = length >= least and series.kind in feature.series
+                by_feature[feature.id] = _evaluate(feature, series, parameters, is_sound)
     return outcomes
+
+
+def _sound_length(series: Series) -> int:
+    """0 unless `usable_part` gives the whole window to any feature for which it is long enough."""
+    if series.breaks or _is_mostly_gone(series) or not len(series.values):
+        return 0
+    share(series.values)
+    low, high = extremes(series.values)
+    return len(series.values) if -math.inf < low < high < math.inf else 0
+
+
+def _is_mostly_gone(series: Series) -> bool:
+    return series.left_out > 0.5 or series.shares.get(REMOVED, 0.0) > _MOST_REMOVED
 
 
 def usable_part(feature: Feature, series: Series) -> Series:
@@ -84,8 +105,8 @@ def usable_part(feature: Feature, series: Series) -> Series:
 def _what_is_left(feature: Feature, series: Series) -> Series:
     seconds = series.span[1] - series.span[0]
     removed = series.shares.get(REMOVED, 0.0)
-    is_mostly_gone = series.left_out > 0.5 or removed > _MOST_REMOVED
-    if removed and (not len(series.values) or (is_mostly_gone and (1 - removed) * seconds < _ENOUGH_S)):
+    is_too_little = _is_mostly_gone(series) and (1 - removed) * seconds < _ENOUGH_S
+    if removed and (not len(series.values) or is_too_little):
         raise Undefined(f"Too little is left: {percent(removed)} of the window was left out.")
     if not series.breaks or feature.spans_gaps:
         return series

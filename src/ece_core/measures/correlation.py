@@ -76,12 +76,11 @@ def _count_changes(levels: Levels, radii: Floats, least: int, dims: int, delay: 
 
 def count_pairs(x: Floats, radii: Floats, dims: int, delay: int, theiler: int, least: int = 1) -> Ints:
     """The matching pairs as (dimension, radius). `dims` must have a pair. Those under `least` are 0."""
-    levels, counts = levels_of(x), np.empty((dims, len(radii)), np.int64)
-    for first in range(0, len(radii), _RADII_AT_ONCE):
-        batch = slice(first, first + _RADII_AT_ONCE)
-        changes = _count_changes(levels, radii[batch], least, dims, delay if dims > 1 else 1, theiler)
-        counts[:, batch] = (changes if least == dims else changes.cumsum(axis=1)).T
-    return counts
+    if len(radii) > _RADII_AT_ONCE:
+        parts = np.split(radii, range(_RADII_AT_ONCE, len(radii), _RADII_AT_ONCE))
+        return np.hstack([count_pairs(x, part, dims, delay, theiler, least) for part in parts])
+    changes = _count_changes(levels_of(x), radii, least, dims, delay if dims > 1 else 1, theiler)
+    return (changes if least == dims else changes.cumsum(axis=1)).T
 
 
 def pair_total(size: int, dim: int, delay: int, theiler: int) -> float:

@@ -28,6 +28,10 @@ def sum_over_blocks(
     start_counting: Callable[[], tuple[Ints, Callable[[int], None]]], blocks: range, pairs: float
 ) -> Ints:
     """Deal the blocks out to the threads, each with counts of its own, and add those up."""
+    if len(blocks) == 1:
+        counts, count_block = start_counting()
+        count_block(0)
+        return counts
     threads = min(thread_count(), len(blocks)) if pairs >= _PAIRS_FOR_THREADS else 1
 
     def count_share(thread: int) -> Ints:

@@ -22,9 +22,11 @@ _thread = _Thread()
 
 def share(x: Floats) -> None:
     """Promise that x will not change. Its `shared` results are kept until this thread shares another."""
-    if x is not _thread.window[0]:
-        earlier = _thread.earlier
-        _thread.window = (x, {}) if earlier is None else earlier.setdefault(id(x), (x, {}))
+    earlier = _thread.earlier
+    if earlier is not None:
+        _thread.window = earlier.get(id(x)) or earlier.setdefault(id(x), (x, {}))
+    elif x is not _thread.window[0]:
+        _thread.window = x, {}
 
 
 @contextmanager
