@@ -90,7 +90,7 @@ def test_a_wristband_s_export_gives_its_intervals(tmp_path):
     record = open_record(zipped(tmp_path / "e4.zip", files))
     np.testing.assert_array_equal(intervals(record), rr_ms() / 1000)
     assert found_and_passed(tmp_path)[0] == ["e4.zip/IBI.csv"]
-    (tmp_path / "IBI.csv").write_text(files["IBI.csv"])
+    (tmp_path / "IBI.csv").write_bytes(files["IBI.csv"].encode())
     found, passed = found_and_passed(tmp_path)
     assert (found, "skin conductance" in passed["EDA.csv"]) == (["IBI.csv"], True)
 
