@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import shutil
 import subprocess
 from dataclasses import replace
 from pathlib import Path
@@ -44,6 +45,8 @@ def warning(comparison, phrase):
 
 
 def pdf_text(path):
+    if not shutil.which("pdftotext"):
+        pytest.skip("install pdftotext, which comes with Poppler")
     return " ".join(
         subprocess.run(["pdftotext", "-layout", path, "-"], capture_output=True).stdout.decode().split()
     )
