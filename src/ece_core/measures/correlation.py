@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ece_core.measures.arguments import as_radii, as_series, as_whole
-from ece_core.measures.levels import Indices, Levels, levels_of, reach_of
+from ece_core.measures.levels import Indices, levels_of, reach_of
 from ece_core.measures.neighbour_kernels import BITS, WORDS, Words, count_on_diagonals, diagonal_room
 from ece_core.measures.neighbours import MAX_TEMPLATE_LENGTH, sum_over_blocks
 from ece_core.support.arrays import Floats, Ints
@@ -16,13 +16,16 @@ _RADII_AT_ONCE = 64  # bounds the memory
 
 
 @kernel
-def _lay_out(of_sample: Indices, run: int, delay: int, theiler: int, samples: Indices, wanted: Words) -> None:
+def _lay_out(of_sample: Indices, delay: int, theiler: int) -> tuple[Indices, Words]:
     """Lay the series out so that its delay is 1, and mark the diagonals outside the Theiler window.
 
     The runs x[0::delay], x[1::delay], ... follow each other, with "no sample" before each. The gaps are so
     wide that no diagonal holds both a pair within the window and one outside it.
     """
     size = len(of_sample) - 1
+    run = -(-size // delay) + theiler // delay + 1
+    samples = np.empty(run * delay - theiler // delay, np.uint32)
+    wanted = np.empty((run * delay // BITS + 2) * WORDS, np.uint64)
     for place in range(len(samples)):
         samples[place] = of_sample[size]
     for phase in range(delay):
@@ -35,43 +38,34 @@ def _lay_out(of_sample: Indices, run: int, delay: int, theiler: int, samples: In
     for apart in range(-theiler, theiler + 1):
         diagonal = abs(apart % delay * run + apart // delay)
         wanted[diagonal >> 6] &= ~(np.uint64(1) << np.uint64(diagonal & 63))
+    return samples, wanted
 
 
-@kernel
-def _reach_by_sample(reach: Words, samples: Indices, by_sample: Words, places: Ints) -> int:
-    """On a quantised series many radii reach the same levels as the one before, and share its place."""
+def _reach_by_sample_in_numpy(reach: Indices, samples: Indices) -> tuple[Indices, Ints]:
+    is_new = np.ones(len(reach), np.bool_)
+    is_new[1:] = (reach[1:, :, 1] != reach[:-1, :, 1]).any(axis=1)
+    return reach[is_new].take(samples, axis=1), is_new.cumsum() - 1
+
+
+@kernel(twin=_reach_by_sample_in_numpy)
+def _reach_by_sample(reach: Indices, samples: Indices) -> tuple[Indices, Ints]:
+    """With each radius's place in it: on a quantised series, many reach no further than the one before."""
+    by_sample, places = np.empty((len(reach), len(samples), 2), np.uint32), np.empty(len(reach), np.int64)
     count = 0
     for which in range(len(reach)):
         is_new = which == 0
         for level in range(reach.shape[1] if which else 0):
-            is_new |= reach[which, level, 0] != reach[which - 1, level, 0]
+            is_new |= reach[which, level, 1] != reach[which - 1, level, 1]
         if is_new:
             for sample in range(len(samples)):
-                by_sample[count, sample, 0] = reach[which, samples[sample], 0]
+                level = samples[sample]
+                by_sample[count, sample, 0], by_sample[count, sample, 1] = (
+                    reach[which, level, 0],
+                    reach[which, level, 1],
+                )
             count += 1
         places[which] = count - 1
-    return count
-
-
-def _count_changes(levels: Levels, radii: Floats, least: int, dims: int, delay: int, theiler: int) -> Ints:
-    """As (radius, dimension): the matching pairs of dimension `least`, then each further one's change."""
-    run = -(-(len(levels.of_sample) - 1) // delay) + theiler // delay + 1
-    samples = np.empty(run * delay - theiler // delay, np.uint32)
-    wanted = np.empty((run * delay // BITS + 2) * WORDS, np.uint64)
-    _lay_out(levels.of_sample, run, delay, theiler, samples, wanted)
-    by_sample, places = np.empty((len(radii), len(samples), 1), np.uint64), np.empty(len(radii), np.int64)
-    by_level = reach_of(levels.values, radii).view(np.uint64)  # both ends move as one word
-    reach = by_sample[: _reach_by_sample(by_level, samples, by_sample, places)].view(np.uint32)
-
-    def start_counting() -> tuple[Ints, Callable[[int], None]]:
-        room, row_of = diagonal_room(dims, len(levels.values))
-        counts = np.zeros((len(reach), dims), np.int64)
-        return counts, lambda start: count_on_diagonals(
-            samples, start, reach, wanted, least, room, row_of, counts
-        )
-
-    blocks, pairs = range(0, len(samples), BITS), len(samples) ** 2 * len(reach)
-    return sum_over_blocks(start_counting, blocks, pairs).take(places, axis=0)
+    return by_sample[:count], places
 
 
 def count_pairs(x: Floats, radii: Floats, dims: int, delay: int, theiler: int, least: int = 1) -> Ints:
@@ -79,7 +73,19 @@ def count_pairs(x: Floats, radii: Floats, dims: int, delay: int, theiler: int, l
     if len(radii) > _RADII_AT_ONCE:
         parts = np.split(radii, range(_RADII_AT_ONCE, len(radii), _RADII_AT_ONCE))
         return np.hstack([count_pairs(x, part, dims, delay, theiler, least) for part in parts])
-    changes = _count_changes(levels_of(x), radii, least, dims, delay if dims > 1 else 1, theiler)
+    values, of_sample = levels_of(x)
+    samples, wanted = _lay_out(of_sample, delay if dims > 1 else 1, theiler)
+    reach, places = _reach_by_sample(reach_of(values, radii), samples)
+
+    def start_counting() -> tuple[Ints, Callable[[int], None]]:
+        room, row_of = diagonal_room(dims, len(values))
+        counts = np.zeros((len(reach), dims), np.int64)
+        return counts, lambda start: count_on_diagonals(
+            samples, start, reach, wanted, least, room, row_of, counts
+        )
+
+    blocks, pairs = range(0, len(samples), BITS), len(samples) ** 2 * len(reach)
+    changes = sum_over_blocks(start_counting, blocks, pairs).take(places, axis=0)
     return (changes if least == dims else changes.cumsum(axis=1)).T
 
 

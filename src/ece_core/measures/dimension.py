@@ -1,6 +1,7 @@
 """The correlation dimension D2 (Grassberger & Procaccia 1983): the slope of log C against log r."""
 
 import math
+from bisect import bisect_left, bisect_right
 from typing import NamedTuple
 
 import numpy as np
@@ -96,8 +97,9 @@ def dimension_limit(points: int) -> float:
 
 
 @kernel
-def _fill_middles(radii: Floats, step: float, middles: Floats) -> int:
-    """Of the first stairs and of those that hold a radius. Count them."""
+def _stair_middles(radii: Floats, step: float) -> Floats:
+    """Of the first stairs, and of those that hold a radius."""
+    middles = np.empty(len(radii) + _FEWEST_LATTICE_RADII)
     for stair in range(_FEWEST_LATTICE_RADII):
         middles[stair] = (stair + 0.5) * step
     count = _FEWEST_LATTICE_RADII
@@ -106,7 +108,7 @@ def _fill_middles(radii: Floats, step: float, middles: Floats) -> int:
         if middle > middles[count - 1]:
             middles[count] = middle
             count += 1
-    return count
+    return middles[:count]
 
 
 def choose_radii(x: Floats, is_ecg: bool = False) -> Radii:
@@ -118,8 +120,7 @@ def choose_radii(x: Floats, is_ecg: bool = False) -> Radii:
     spread, step = sample_sd(tamed(x)), quantisation_step(x)
     values = _RADII_IN_SD * spread
     if step:
-        middles = np.empty(len(values) + _FEWEST_LATTICE_RADII)
-        values = middles[: _fill_middles(values, step, middles)]
+        values = _stair_middles(values, step)
     if not (is_ecg or has_spikes(x)) or (noise := noise_level(x)) > _MOST_NOISE_IN_SD * spread:
         return Radii(values, spread, step)
     return Radii(values, spread, step, max(noise, _LEAST_NOISE_IN_STEPS * step))
@@ -163,8 +164,8 @@ def estimate_dimension(
     """`fit_dimension` for one d, without counting the pairs that it would not look at."""
     if stretch is None:
         scaling = measure_scaling(x, radii.usually_fitted(dim), dim, delay, theiler, dim)
-        pairs = scaling.pairs[dim - 1]
-        if radii.noise is not None or pairs.searchsorted(_FEWEST_PAIRS) + radii.fewest <= len(pairs):
+        pairs = scaling.pairs[dim - 1].tolist()
+        if radii.noise is not None or bisect_left(pairs, _FEWEST_PAIRS) + radii.fewest <= len(pairs):
             return fit_dimension(scaling, dim)
     return fit_dimension(measure_scaling(x, radii, dim, delay, theiler, dim), dim, stretch)
 
@@ -181,10 +182,11 @@ def fit_dimension(scaling: Scaling, dim: int, stretch: Stretch | None = None) ->
     else:
         chosen, flaw = _given_stretch(scaling, dim, stretch)
     radii = scaling.radii.values[chosen]
-    low, high, fewest_pairs = float(radii[0]), float(radii[-1]), pairs[chosen.start]
-    if pairs[chosen][-1] == fewest_pairs:
+    counts = pairs[chosen].astype(np.float64)
+    low, high, fewest_pairs = radii.item(0), radii.item(-1), counts.item(0)
+    if counts.item(-1) == fewest_pairs:
         raise Undefined("C(r) does not grow with r, as the points take only a few distinct places.")
-    d2, _, scatter = map(float, fit_logarithms(radii, pairs[chosen].astype(np.float64)))
+    d2, _, scatter = map(float, fit_logarithms(radii, counts))
     if d2 < _LEAST_SLOPE:
         flaw = "C hardly grows there, since points coincide"
     elif not flaw and d2 > 1.15 * dim:
@@ -224,9 +226,9 @@ def _banded_stretch(scaling: Scaling, dim: int) -> tuple[slice, str]:
 
 
 def _straightest_stretch(scaling: Scaling, dim: int) -> tuple[slice, str]:
-    radii, pairs = scaling.radii, scaling.pairs[dim - 1]
+    radii, pairs = scaling.radii, scaling.pairs[dim - 1].tolist()
     fewest = radii.fewest
-    start = int(pairs.searchsorted(_ENOUGH_PAIRS))
+    start = bisect_left(pairs, _ENOUGH_PAIRS)
     stop = int(radii.values.searchsorted(_LARGEST_RADIUS_IN_SD * radii.spread))
     if stop - start < fewest:
         if stop < fewest:
@@ -234,24 +236,25 @@ def _straightest_stretch(scaling: Scaling, dim: int) -> tuple[slice, str]:
         else:
             flaw = FEW_PAIRS
         # Take the smallest radii that still give a slope.
-        start = max(int(pairs.searchsorted(_FEWEST_PAIRS)), min(start, stop - fewest))
+        start = max(bisect_left(pairs, _FEWEST_PAIRS), min(start, stop - fewest))
         stop = min(start + fewest, len(pairs))
         if stop - start < 2:
             raise Undefined(f"Too few pairs of points lie close together at d = {dim}; lower d or raise N.")
         return slice(start, stop), flaw
     # A series that repeats exactly has only coinciding pairs at the smallest radii.
-    rising = int(pairs.searchsorted(pairs[0], side="right")) - 1
+    rising = bisect_right(pairs, pairs[0]) - 1
     start = max(start, min(rising, stop - fewest))
-    first, last = _steadiest_run(radii.values[start:stop], pairs[start:stop], np.zeros((stop - start, 3)))
+    first, last = _steadiest_run(radii.values[start:stop], scaling.pairs[dim - 1, start:stop])
     return slice(start + first, start + last + 1), ""
 
 
 @kernel
-def _steadiest_run(radii: Floats, pairs: Ints, totals: Floats) -> tuple[int, int]:
+def _steadiest_run(radii: Floats, pairs: Ints) -> tuple[int, int]:
     """The first and last radius of the run of local slopes that scatters and drifts least for its length.
 
     Length counts since a fractal's C(r) ripples, and a short run fits one flank of a ripple.
     """
+    totals = np.zeros((len(radii), 3))
     for i in range(len(radii) - 1):
         local = math.log(pairs[i + 1] / pairs[i]) / math.log(radii[i + 1] / radii[i])
         totals[i + 1, 0], totals[i + 1, 1] = totals[i, 0] + local, totals[i, 1] + local * local

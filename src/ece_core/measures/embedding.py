@@ -80,9 +80,9 @@ def tamed(x: Floats) -> Floats:
 
 
 @kernel
-def _first_forgotten_lag(x: Floats, lags: int, centred: Floats, products: Floats) -> int:
-    """0 if there is none among these lags. `centred` comes as zeros, three more than x has values."""
-    mean = 0.0
+def _first_forgotten_lag(x: Floats, lags: int) -> int:
+    """0 if there is none among these lags."""
+    centred, products, mean = np.zeros(len(x) + 3), np.empty(lags + 3), 0.0
     for value in x:
         mean += value
     for i in range(len(x)):
@@ -102,7 +102,7 @@ def _first_forgotten_lag(x: Floats, lags: int, centred: Floats, products: Floats
 def correlation_time(x: Floats) -> int:
     """The first lag at which the autocorrelation is under 1/e. The biased estimate always has one."""
     x = tamed(x)
-    lag = _first_forgotten_lag(x, min(len(x), _DIRECT_LAGS), np.zeros(len(x) + 3), np.empty(_DIRECT_LAGS + 3))
+    lag = _first_forgotten_lag(x, min(len(x), _DIRECT_LAGS))
     return lag or int(np.argmax(autocorrelation(x) < FORGOTTEN))
 
 

@@ -19,10 +19,27 @@ _ROUNDING = 1e-12  # a box with less than this share of the mean holds only roun
 class Spectrum(NamedTuple):
     area: float  # between f(α) and 0, by trapezoids; 0 for a monofractal
     q_max: float
-    alpha: Floats  # by q
-    f: Floats
-    box_sizes: Floats  # in points
-    mean_log_masses: Floats  # Σ μ ln P, as (q, box size); α is its slope against ln(size)
+    points: int
+    slopes: Floats  # α and f, by q
+    sums: Floats  # whose slopes those are
+
+    @property
+    def alpha(self) -> Floats:
+        return self.slopes[0]
+
+    @property
+    def f(self) -> Floats:
+        return self.slopes[1]
+
+    @property
+    def box_sizes(self) -> Floats:
+        """In points."""
+        return self.points / (_FEWEST_BOXES << np.arange(self.sums.shape[1]))
+
+    @property
+    def mean_log_masses(self) -> Floats:
+        """Σ μ ln P, as (q, box size); α is its slope against ln(size)."""
+        return self.sums[0].T
 
     @property
     def q(self) -> Floats:
@@ -48,8 +65,9 @@ def _log_masses(mass: Floats, boxes: int, log_masses: Floats) -> int:
 
 
 @kernel
-def _weigh_boxes(mass: Floats, q_step: float, room: Floats, sums: Floats) -> None:
+def _weigh_boxes(mass: Floats, q_step: float, size_count: int) -> Floats:
     """Σ μ ln P and Σ μ ln μ, as (sum, size of box, q), where μ = P^q / Σ P^q."""
+    sums, room = np.empty((2, size_count, _MOMENTS)), np.empty(len(mass))
     middle = _MOMENTS // 2
     for size in range(sums.shape[1]):
         log_masses = room[: _log_masses(mass, _FEWEST_BOXES << size, room)]
@@ -71,15 +89,16 @@ def _weigh_boxes(mass: Floats, q_step: float, room: Floats, sums: Floats) -> Non
                 mean, powers = sums[0, size, place] / sums[1, size, place], sums[1, size, place]
                 sums[0, size, place] = leading + mean
                 sums[1, size, place] = sign * moment * q_step * mean - math.log(powers)
+    return sums
 
 
 @kernel
-def _fit_spectrum(sums: Floats, points: int, sizes: Floats, slopes: Floats) -> float:
-    """Fill in the boxes' sizes, and α and f as the sums' slopes against ln(size). Return the area."""
+def _fit_spectrum(sums: Floats) -> tuple[float, Floats]:
+    """The area, and α and f, which are the sums' slopes against ln(size)."""
+    slopes = np.zeros((2, _MOMENTS))
     squares = 0.0
-    for size in range(len(sizes)):
-        sizes[size] = points / (_FEWEST_BOXES << size)
-        centred = ((len(sizes) - 1) / 2 - size) * math.log(2)
+    for size in range(sums.shape[1]):
+        centred = ((sums.shape[1] - 1) / 2 - size) * math.log(2)
         squares += centred * centred
         for moment in range(_MOMENTS):
             slopes[0, moment] += centred * sums[0, size, moment]
@@ -91,7 +110,7 @@ def _fit_spectrum(sums: Floats, points: int, sizes: Floats, slopes: Floats) -> f
         if moment:
             heights = max(slopes[1, moment], 0.0) + max(slopes[1, moment - 1], 0.0)
             area += heights * abs(slopes[0, moment] - slopes[0, moment - 1]) / 2
-    return area
+    return area, slopes
 
 
 def measure_spectrum(mass: Floats, q_max: float = 5.0) -> Spectrum:
@@ -106,10 +125,9 @@ def measure_spectrum(mass: Floats, q_max: float = 5.0) -> Spectrum:
     mass = np.ascontiguousarray(mass)
     if not 0 < find_extremes(mass)[1] < math.inf:
         raise Undefined("The window is flat or broken, so it makes no measure.")
-    sums, sizes, slopes = np.empty((2, size_count, _MOMENTS)), np.empty(size_count), np.zeros((2, _MOMENTS))
-    _weigh_boxes(mass, q_max / (_MOMENTS // 2), np.empty(len(mass)), sums)
-    area = float(_fit_spectrum(sums, len(mass), sizes, slopes))
-    return Spectrum(area, q_max, slopes[0], slopes[1], sizes, sums[0].T)
+    sums = _weigh_boxes(mass, q_max / (_MOMENTS // 2), size_count)
+    area, slopes = _fit_spectrum(sums)
+    return Spectrum(float(area), q_max, len(mass), slopes, sums)
 
 
 @kernel(twin=lambda x: np.abs(np.diff(x)))

@@ -48,9 +48,10 @@ def sum_over_blocks(
 
 
 @kernel
-def _sort_templates(of_sample: Indices, starts: Indices, places: Indices, columns: Indices) -> None:
-    """Put the templates in lexical order, by a counting sort of each coordinate from the last on."""
-    length, size = columns.shape
+def _sorted_templates(of_sample: Indices, length: int, size: int) -> Indices:
+    """As (coordinate, template) in lexical order, by a counting sort of each coordinate from the last on."""
+    columns, starts = np.empty((length, size), np.uint32), np.empty((2, size), np.uint32)
+    places = np.empty(of_sample[-1] + 1, np.uint32)
     before, after = starts[0], starts[1]
     for start in range(size):
         before[start] = start
@@ -71,13 +72,17 @@ def _sort_templates(of_sample: Indices, starts: Indices, places: Indices, column
         coordinate = of_sample[k:]
         for place in range(size):
             columns[k, place] = coordinate[before[place]]
+    return columns
 
 
 @kernel
-def _distinct_templates(
-    columns: Indices, rows: Indices, repeats: Ints, firsts: Indices, strip_rows: Ints
-) -> int:
-    length, size = columns.shape
+def _arrange_templates(
+    of_sample: Indices, length: int, size: int
+) -> tuple[Indices, Indices, Ints, Indices, Ints]:
+    """The columns, the rows, their repeats, each level's first column and row, and each strip's first row."""
+    columns, rows = _sorted_templates(of_sample, length, size), np.empty((size, length), np.uint32)
+    firsts = np.empty((np.int64(of_sample[-1]) + 1, 2), np.uint32)
+    repeats, strip_rows = np.zeros(size, np.int64), np.zeros(size // STRIP + 2, np.int64)
     row = level = -1
     for place in range(size):
         is_new = place % STRIP == 0
@@ -93,7 +98,7 @@ def _distinct_templates(
             firsts[level, 0], firsts[level, 1] = place, row
     for later in range(level + 1, len(firsts)):
         firsts[later, 0], firsts[later, 1] = size, row + 1
-    return row + 1
+    return columns, rows[: row + 1], repeats[: row + 1], firsts, strip_rows
 
 
 class Templates:
@@ -101,14 +106,8 @@ class Templates:
 
     def __init__(self, x: Floats, m: int, size: int) -> None:
         self._values, of_sample = levels_of(x)
-        self._columns, rows = np.empty((m + 1, size), np.uint32), np.empty((size, m + 1), np.uint32)
-        self._firsts = np.empty((len(self._values) + 1, 2), np.uint32)
-        self._strip_rows, repeats = np.zeros(size // STRIP + 2, np.int64), np.zeros(size, np.int64)
-        _sort_templates(
-            of_sample, np.empty((2, size), np.uint32), np.empty(len(self._firsts), np.uint32), self._columns
-        )
-        count = _distinct_templates(self._columns, rows, repeats, self._firsts, self._strip_rows)
-        self._rows, self.repeats = rows[:count], repeats[:count]
+        arranged = _arrange_templates(of_sample, m + 1, size)
+        self._columns, self._rows, self.repeats, self._firsts, self._strip_rows = arranged
 
     def neighbour_counts(self, radii: Floats, total_only: bool = False) -> Ints:
         """The templates within each radius of each row, itself included, as (radius, 2, row).
@@ -137,11 +136,11 @@ def recurrence_strips(x: Floats, dim: int, delay: int, radius: float) -> Iterato
 
     Bit b of `strip[row, word]` is that column plus 64 × word + b. Each strip overwrites the one before.
     """
-    levels = levels_of(x)
-    reach = reach_of(levels.values, np.array([radius]))[0]
-    table, row_of = strip_room(1, len(levels.values))
+    values, of_sample = levels_of(x)
+    reach = reach_of(values, np.array([radius]))[0]
+    table, row_of = strip_room(1, len(values))
     strip = np.empty((len(x) - (dim - 1) * delay, STRIP_WORDS), np.uint64)
     for start in range(0, len(strip), STRIP):
         checkpoint()
-        mark_strip(levels.of_sample, delay, dim, start, reach, table, row_of[0], strip)
+        mark_strip(of_sample, delay, dim, start, reach, table, row_of[0], strip)
         yield start, strip

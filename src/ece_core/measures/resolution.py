@@ -25,31 +25,31 @@ def quantisation_step(x: Floats) -> float:
     The lattice may be approximate, as when intervals timed at 128 Hz are written in whole milliseconds,
     and a few values may be off it. So it is sought as a peak in the spectrum of the histogram.
     """
-    core = in_order(x)[len(x) // 50 : len(x) - len(x) // 50]
-    levels, repeats = np.empty(len(core)), np.empty(len(core), np.int64)
-    count = _group_values(core, levels, repeats)
-    if count == 1 or count - 1 > max(_MOSTLY_DISTINCT * len(core), _FEW_SITES):
-        return 0.0
-    levels, repeats = levels[:count], repeats[:count]
-    return float(_exact_step(levels, repeats) or _approximate_step(levels / levels[-1], repeats) * levels[-1])
+    step, levels, repeats = _group_core(in_order(x))
+    return float(_approximate_step(levels / levels[-1], repeats) * levels[-1] if math.isnan(step) else step)
 
 
 @kernel
-def _group_values(ordered: Floats, levels: Floats, repeats: Ints) -> int:
-    """Fill in the distinct values, less the lowest, and how often each occurs. Count them."""
-    rounding, group, level = 1e-6 * (ordered[-1] - ordered[0]), 0, 0.0
-    for i in range(len(ordered)):
-        before, level = level, ordered[i] - ordered[0]
-        group += 1 if level - before > rounding else 0
-        levels[group], repeats[group] = level, i + 1
-    for later in range(group, 0, -1):
-        repeats[later] -= repeats[later - 1]
-    return group + 1
+def _group_core(ordered: Floats) -> tuple[float, Floats, Ints]:
+    """The step, or NaN where it must be sought; the distinct values less the lowest; and their repeats."""
+    core = ordered[len(ordered) // 50 : len(ordered) - len(ordered) // 50]
+    levels, repeats = np.empty(len(core)), np.empty(len(core), np.int64)
+    rounding, top, level = 1e-6 * (core[-1] - core[0]), 0, 0.0
+    for i in range(len(core)):
+        before, level = level, core[i] - core[0]
+        top += 1 if level - before > rounding else 0
+        levels[top], repeats[top] = level, i + 1
+    for group in range(top, 0, -1):
+        repeats[group] -= repeats[group - 1]
+    levels, repeats = levels[: top + 1], repeats[: top + 1]
+    if top == 0 or top > max(_MOSTLY_DISTINCT * len(core), _FEW_SITES):
+        return 0.0, levels, repeats
+    return _exact_step(levels, repeats), levels, repeats
 
 
 @kernel
 def _exact_step(levels: Floats, repeats: Ints) -> float:
-    """The quick answer for a converter's own samples, which take nearly every step in their midst."""
+    """The step of a converter's own samples, which take nearly every step in their midst. Else NaN."""
     least = math.inf
     for i in range(1, len(levels)):
         least = min(least, levels[i] - levels[i - 1])
@@ -58,10 +58,10 @@ def _exact_step(levels: Floats, repeats: Ints) -> float:
         steps = (levels[i] - levels[i - 1]) / least
         whole = np.rint(steps)
         if abs(steps - whole) > 1e-6:
-            return 0.0
+            return math.nan
         sites, points = sites + whole, points + repeats[i]
         adjacent += min(repeats[i], repeats[i - 1]) if whole == 1 else 0
-    return levels[-1] / sites if 2 <= sites <= _MOST_SITES and adjacent > 0.55 * points else 0.0
+    return levels[-1] / sites if 2 <= sites <= _MOST_SITES and adjacent > 0.55 * points else math.nan
 
 
 def _approximate_step(levels: Floats, repeats: Ints) -> float:
