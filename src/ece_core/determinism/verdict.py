@@ -111,7 +111,7 @@ def _levelling(plateau: Plateau) -> str:
 
 
 def _doubt_about(plateau: Plateau, check: Check, curve: Curve) -> str:
-    """Why this plateau is no evidence of determinism, or ""."""
+    """Why this plateau is not evidence of determinism, or ""."""
     if plateau.d2 > check.limit:
         return f"{len(check.series.values):,} points support no more than {check.limit:.1f}"
     rows = np.array(plateau.dims) - 1

@@ -7,11 +7,11 @@ import numpy as np
 from ece_core.features.declaration import Column, Outcome, Parameter, feature
 from ece_core.features.hrv import on_ticks
 from ece_core.measures.arguments import sample_sd
-from ece_core.measures.dimension import quantisation_step
 from ece_core.measures.distances import MAX_POWER, distance_histogram, fuzzy_entropy, sturges_bins
 from ece_core.measures.embedding import auto_theiler, require_distances
 from ece_core.measures.multifractal_dfa import Fluctuations, fluctuations
 from ece_core.measures.multiscale import refined_composite_entropy
+from ece_core.measures.resolution import step_above
 from ece_core.measures.symbols import shannon_entropy
 from ece_core.measures.wolf import choose_limits, follow_trajectory
 from ece_core.series.model import Series
@@ -23,15 +23,6 @@ _LENGTH = Parameter("m", int, 2, "The length of a template.", 1, 10, "points")
 _SCALES = 10
 _LEAST_MEANS = 20
 _MOST_FOR_A_CURVE = 3000  # points, since each tolerance costs all pairs again
-
-
-def _step_over(x: Floats, radius: float) -> float:
-    """The step of quantised values if it is larger than `radius`, or else 0."""
-    ordered = np.sort(x)
-    if np.count_nonzero(ordered[1:] > ordered[:-1]) > 3 * (ordered[-1] - ordered[0]) / radius + 3:
-        return 0.0  # far too many distinct values, so the costly search is spared
-    step = quantisation_step(x)
-    return step if step > radius else 0.0
 
 
 @feature(
@@ -63,7 +54,7 @@ def fuzzyen(series: Series, m: int, r: float, power: int) -> Outcome:
 
     note = ""
     # A template's mean is removed, so its coordinates move by as little as half a step.
-    if step := _step_over(x, 2 * r ** (1 / power) * sd):
+    if step := step_above(x, 2 * r ** (1 / power) * sd):
         enough = (step / sd / 2) ** power
         note = f"The values' steps are so coarse that only equal templates match; raise r over {enough:.2g}."
     return Outcome({"fuzzyen": entropy}, note=note, charts=charts)
@@ -89,7 +80,7 @@ def disten(series: Series, m: int, bins: int | None) -> Outcome:
     width, shares, note = edges[1] - edges[0], counts / counts.sum(), ""
     if width <= 0:
         raise Undefined("All templates are equally far apart.")
-    if not counts[: len(counts) // 2].all() and (step := _step_over(x, 1.25 * width)):
+    if not counts[: len(counts) // 2].all() and (step := step_above(x, 1.25 * width)):
         filled = max(int((edges[-1] - edges[0]) / step), 2)
         note = f"The values' steps leave bins empty, which lowers it; set disten.bins to {filled} or less."
     elif not series.is_ecg and shares[: len(shares) // 3].sum() > 0.97:
@@ -139,7 +130,7 @@ def rcmse(series: Series, m: int, r: float, scales: int) -> Outcome:
         for name, scale in [("index", scales), *((scale, scale) for scale in range(1, _SCALES + 1))]
     }
     note = ""
-    if step := _step_over(x, r * sd):
+    if step := step_above(x, r * sd):
         note = f"r is under the values' step, so at scale 1 only equals match; raise r over {step / sd:.2g}."
     curve = np.arange(1, possible + 1), entropies
     layers = Line("_curve", *curve), Points("_RCMSE", *curve)

@@ -26,7 +26,7 @@ _THEILER = Parameter(
     "theiler",
     int,
     None,
-    "Points this close in time are no neighbours; auto is three correlation times.",
+    "Points this close in time are not neighbours; auto is three correlation times.",
     high=1_000_000,
     unit="points",
 )

@@ -27,7 +27,7 @@ def as_series(x: ArrayLike, name: str = "x") -> Floats:
         if values.ndim == 0 or values.size != max(values.shape):
             raise EceError(f"{name} must have one dimension, not the shape {values.shape}.")
         values = values.ravel()
-    if hasattr(x, "filled"):  # a masked array, whose hidden values are no data
+    if hasattr(x, "filled"):  # a masked array, whose hidden values are not data
         values = np.where(np.ma.asarray(x).mask.ravel(), np.nan, values)
     if not np.isfinite(values).all():
         first = np.flatnonzero(~np.isfinite(values))[0]

@@ -35,7 +35,7 @@ _NOISE_WIDTHS = 3  # the radius from which noise in one coordinate hardly adds t
 _LEAST_NOISE_IN_STEPS = 0.6  # rounding a slow wave makes errors that differences do not show
 _NOISY = 1.4  # of the highest floor
 _HIGHEST_FLOOR_IN_SD = 0.5
-_MOST_NOISE_IN_SD = 0.35  # with more, a series is no sampled curve
+_MOST_NOISE_IN_SD = 0.35  # with more, a series is not a sampled curve
 _SPIKY = 5  # the kurtosis of the steps, which is 3 in Gaussian noise
 
 

@@ -233,7 +233,7 @@ def false_neighbours(x: Floats, max_dim: int, delay: int, theiler: int) -> Float
     """The share of nearest neighbours that the next coordinate tears apart, for d = 1 to `max_dim`.
 
     Kennel, Brown & Abarbanel (1992): a neighbour is false if the new coordinate differs by over 10 times
-    their distance, or takes them over 2 SD apart. Equal vectors are no neighbours. NaN where none is left.
+    their distance, or takes them over 2 SD apart. Equal vectors do not count. NaN where none is left.
     """
     shares = np.full(max_dim, np.nan)
     spread = x.std()

@@ -83,9 +83,8 @@ class Iaaft:
         wanted = _smoothed(amplitudes**2)
         for done in range(_CORRECTION_ROUNDS):
             trial = self.straightened(self._iterated(random, amplitudes))
-            gain = (
-                0.5 if 2 * done < _CORRECTION_ROUNDS else 0.2
-            )  # the last rounds average out the trials' chance
+            # The last rounds average out the trials' chance.
+            gain = 0.5 if 2 * done < _CORRECTION_ROUNDS else 0.2
             amplitudes = amplitudes * (wanted / _smoothed(np.abs(np.fft.rfft(trial)) ** 2)) ** gain
         return amplitudes
 

@@ -52,7 +52,7 @@ class Exponent:
     intercept: float
     first: int  # the steps that were fitted
     last: int
-    flaw: str  # why this is no exponent of a deterministic system, or ""
+    flaw: str  # why this is not the exponent of a deterministic system, or ""
 
 
 def divergence(x: Floats, dim: int, delay: int, theiler: int, at_least: int = 0) -> Divergence:
