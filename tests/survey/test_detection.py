@@ -74,6 +74,32 @@ def test_af_a_gap_and_artefacts_are_placed_in_a_list_of_intervals():
     assert [item.end for item in found] == pytest.approx(edges, abs=12)
 
 
+def test_a_short_episode_is_found_minutes_after_a_long_one():
+    calm = sinus(0.8, 0.03, 4, 300)
+    long, short = (np.random.default_rng(seed).lognormal(-0.45, 0.22, n) for seed, n in ((0, 600), (2, 64)))
+    parts = [long, calm, short, calm]
+    found = of_intervals(np.concatenate(parts))
+    assert [item.state for item in found] == ["af", "other", "af", "other"]
+    assert [item.end for item in found] == pytest.approx(np.cumsum([part.sum() for part in parts]), abs=15)
+
+
+@pytest.mark.parametrize(
+    "rr",
+    [
+        pytest.param(sinus(1.0, 0.2, 4.5), id="strong sinus arrhythmia"),
+        pytest.param(
+            with_premature_beats(np.random.default_rng(1).integers(2, 8, 200).cumsum(), 1.15),
+            id="atrial ectopy",
+        ),
+    ],
+)
+def test_af_does_not_spread_over_the_irregular_rhythm_that_follows_it(rr):
+    af = np.random.default_rng(0).lognormal(-0.45, 0.22, 600)
+    found = of_intervals(np.r_[af, rr])
+    assert [item.state for item in found] == ["af", "other"]
+    assert found[0].end == pytest.approx(af.sum(), abs=60)
+
+
 def test_a_fixed_rate_in_a_list_of_intervals_is_pacing():
     paced = np.diff(np.rint(np.arange(400) * 128 * 60 / 70)) / 128
     found = of_intervals(np.r_[sinus(0.8, 0.005, 4, 300), paced])

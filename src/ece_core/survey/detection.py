@@ -6,7 +6,7 @@ import numpy as np
 
 from ece_core.beats.blocks import in_gaps
 from ece_core.beats.detect.leads import Trace
-from ece_core.beats.filters import likeliest_states
+from ece_core.beats.filters import likeliest_states, running_mean
 from ece_core.beats.source import DetectedBeats
 from ece_core.records.model import Beats
 from ece_core.support.arrays import Bools, Floats
@@ -26,10 +26,21 @@ _PACING_SCREEN = 2.0  # log odds; all beats are searched for spikes where a samp
 DECISIONS = {
     "noise-timing": (-1.0, 1.0),
     "noise-signal": (0.0, 5.0),
-    "af-timing": (0.0, 10.0),
+    "af-timing": (0.0, 7.0),
     "af-signal": (0.0, 6.0),
     "pacing": (0.0, 5.0),
 }
+_CLEAR_AF = (-2.0, 4.0)  # a stricter decision of that kind
+_NEARBY_CELLS = 150  # on either side
+_AMPLE_SHARE = 0.15  # of those cells
+_MOST_SUPPORT = 1.5  # log odds
+
+
+def _with_support(log_odds: Floats) -> Floats:
+    """AF recurs, so a short or fairly regular stretch is likelier to be AF where clear AF is near."""
+    bias, penalty = _CLEAR_AF
+    share = running_mean(1.0 * likeliest_states(log_odds + bias, penalty), _NEARBY_CELLS)
+    return log_odds + _MOST_SUPPORT * np.minimum(share / _AMPLE_SHARE, 1)
 
 
 class Evidence:
@@ -122,7 +133,7 @@ class Evidence:
         if not (cells := self.cells):
             return []
         if not self.traces:
-            return self._decided("af-timing", cells, cells.log_odds(self._models("af-timing")))
+            return self._decided("af-timing", cells, _with_support(cells.log_odds(self._models("af-timing"))))
         return self._decided("af-signal", cells, self._models("af-signal").log_odds(self.af_inputs(cells)))
 
     def _pacing(self) -> list[Stretch]:

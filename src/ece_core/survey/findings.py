@@ -46,7 +46,7 @@ from ece_core.survey.timing import slowing_of_beats
 
 _SIGNAL_BLOCK_S = 900.0
 _TIMING_BLOCK_S = 6 * 3600.0
-_TIMING_MARGIN_S = 300.0
+_TIMING_MARGIN_S = 900.0
 # Ventricular fibrillation looks like noise, and noise like a short run. From this length the rhythm wins.
 _SUSTAINED_S = 5.0
 
