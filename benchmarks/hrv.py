@@ -16,7 +16,7 @@ import numpy as np
 from benchmarks.beat_classes import unseen
 from ece_core.beats.classify import class_probabilities, labels_from
 from ece_core.beats.clean import SINUS_SYMBOLS
-from ece_core.beats.detect.leads import read_trace
+from ece_core.beats.detect.leads import read_segment
 from ece_core.beats.network import Arrays
 from ece_core.beats.source import DEFAULT_DETECTOR, find_beats
 from ece_core.features.catalogue import FEATURES, resolve_parameters
@@ -86,9 +86,9 @@ def ecg_errors(record: Record, model: Arrays | None, step: float) -> dict[str, l
 
     beats, fs = find_beats(record, None, detector=DEFAULT_DETECTOR), record.leads[0].rate
     if model is not None:
-        traces = [read_trace(record, lead, 0, duration(record)) for lead in (0, 1)]
+        segments = [read_segment(record, lead, 0, duration(record)) for lead in (0, 1)]
         beats = replace(
-            beats, labels=labels_from(class_probabilities(traces, beats.times, model), beats.times)
+            beats, labels=labels_from(class_probabilities(segments, beats.times, model), beats.times)
         )
     peaks = neurokit_peaks(record.read(0), fs)
     corrected = neurokit_times(peaks, fs)

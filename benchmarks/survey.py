@@ -8,7 +8,7 @@ python -m benchmarks.survey speed
 import sys
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cache, partial
 
@@ -21,7 +21,6 @@ from ece_core.learn.trees import TreeEnsemble
 from ece_core.records.lookup import beat_annotator, duration
 from ece_core.records.model import Record
 from ece_core.records.opening import open_record
-from ece_core.rhythm.runs import ventricular_stretches
 from ece_core.support.arrays import Bools, Floats
 from ece_core.survey.detection import Evidence
 from ece_core.survey.findings import survey_of
@@ -182,31 +181,23 @@ def folds() -> None:
     _folds_by_signal()
 
 
-def _seconds(work: Callable[[], object]) -> float:
-    started = time.process_time()
-    work()
-    return time.process_time() - started
-
-
 def speed() -> None:
-    """Seconds of processor time for a day, the best of three. Each step leaves out those before it."""
-    parts = [open_record(data_folder() / "mitdb" / name) for name in ("101", "115", "119", "201")]
-    signals = [np.concatenate([part.read(lead) for part in parts]) for lead in (0, 1)]
-    for title, opened in {
-        "two leads at 360 Hz": partial(cases.record_of, signals, 360),
-        "the beats of ltafdb/00": partial(open_record, data_folder() / "ltafdb/00"),
-    }.items():
-        times = []
-        for record in (opened() for _ in range(3)):
-            beats = _seconds(partial(find_beats, record, None))
-            survey = survey_of(record, detector=DEFAULT_DETECTOR)
-            runs = _seconds(partial(ventricular_stretches, record, None, survey.beats(), 0, survey.duration))
-            times.append(np.array([beats, runs, _seconds(survey.whole)]) * 86400 / survey.duration)
-        print(
-            "{}: beats {:.3f}, ventricular rhythms {:.3f}, the rest {:.3f}".format(
-                title, *np.min(times, axis=0)
-            )
-        )
+    """Seconds of processor time for a day, from half hours of each kind. Each is the best of three."""
+    kinds = {
+        "clean": ("mitdb/112", "mitdb/115", "mitdb/122"),
+        "a noisy second lead": ("mitdb/101",),
+        "AF and ectopy": ("mitdb/201", "mitdb/119", "svdb/801"),
+        "runs, flutter and noise": ("mitdb/203", "mitdb/207", "mitdb/208"),
+        "beats without a signal": ("ltafdb/00",),
+    }
+    for kind, names in kinds.items():
+        costs = []
+        for name in names * 3:
+            record = open_record(data_folder() / name)
+            survey, started = survey_of(record, detector=DEFAULT_DETECTOR), time.process_time()
+            survey.whole()
+            costs.append((time.process_time() - started) * 86400 / survey.duration)
+        print(f"{kind}: {np.reshape(costs, (3, -1)).min(axis=0).mean():.2f} s for beats and survey")
 
 
 if __name__ == "__main__":

@@ -62,7 +62,9 @@ def test_each_kernel_gives_the_same_bits_before_it_is_compiled(data, monkeypatch
     x[1, 5000:5400] = np.nan
     monkeypatch.setattr(Kernel, "__call__", both)
     surveyed(ArrayRecord(x, 360))
-    assert {"_there_and_back", "_measure_onsets", "_add_leaves", "_repeats"} <= {name for name, _ in compared}
+    assert {"_filter_both_ways", "_measure_onsets", "_add_leaves", "_repeats"} <= {
+        name for name, _ in compared
+    }
 
 
 def test_a_long_record_is_read_once_and_gives_the_same_on_any_number_of_cores():

@@ -61,7 +61,7 @@ def test_pickles_newer_versions_and_damage_are_refused(tmp_path):
     with pytest.raises(EceError, match="Python objects"):
         save_arrays(path, {"model": np.array([{}])}, "")
     np.savez(path, format_version=1, model=np.array([{}]))
-    with pytest.raises(EceError, match="no model file"):
+    with pytest.raises(EceError, match="not a model file"):
         load_arrays(path)
     np.savez(path, format_version=2)
     with pytest.raises(EceError, match="update"):

@@ -8,7 +8,7 @@ import numpy as np
 from ece_core.beats.classify import CLASSES
 from ece_core.beats.classify.inputs import describe_beats
 from ece_core.beats.detect.fusion import detect_in_leads
-from ece_core.beats.detect.leads import Trace
+from ece_core.beats.detect.leads import Segment
 from ece_core.beats.network import MODELS, Arrays
 from ece_core.learn.store import save_arrays
 from ece_core.records.model import Record
@@ -23,16 +23,16 @@ Leads = Sequence[Strip]  # recorded together
 
 def examples_of(leads: Leads, detect: bool = False) -> TrainingSet | None:
     """With `detect`, the beats are the detector's, and the reference gives only their classes."""
-    traces, first = [Trace(lead.x, lead.fs) for lead in leads], leads[0]
+    segments, first = [Segment(lead.x, lead.fs) for lead in leads], leads[0]
     times, classes = first.beats / first.fs, classes_of(first.labels)
     if detect:
-        times = detect_in_leads(traces).times
+        times = detect_in_leads(segments).times
         real, found = pair_up(first.beats, np.rint(times * first.fs).astype(np.int64), first.fs)
         reference, classes = classes, np.full(len(times), "")
         classes[found] = reference[real]
     if len(times) == 0:
         return None
-    return TrainingSet.of(describe_beats(traces, times), np.searchsorted(CLASSES, classes), classes != "")
+    return TrainingSet.of(describe_beats(segments, times), np.searchsorted(CLASSES, classes), classes != "")
 
 
 def some_of(leads: Leads, rng: np.random.Generator) -> Leads:

@@ -120,7 +120,7 @@ class _Windows:
             noise[rng.integers(len(noise) - WINDOW, size=(_BATCH, 1)) + np.arange(WINDOW)]
             for noise in self._noises
         )
-        # Motion that drowns the trace is no reason for an alarm, whatever lies under it.
+        # Motion that drowns the trace must not raise an alarm, whatever lies under it.
         loudness = rng.random(_BATCH) * np.where(targets > 0, 0.7, 3) * (rng.random(_BATCH) < _MOTION_SHARE)
         windows += made + motion * loudness[:, None].astype(np.float32)
         return windows * rng.choice(np.float32([-1, 1]), (_BATCH, 1)), targets

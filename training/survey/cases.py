@@ -30,9 +30,9 @@ def record_of(signals: Sequence[Floats], fs: float, title: str = "altered") -> R
 
 def evidence_of(record: Record, lead: int | None = None, models: Models = shipped) -> Evidence:
     grid = beat_grid(record, lead)
-    traces = grid.traces(record, 0)  # these records are shorter than a block
-    beats = grid.with_margins(record, 0, traces)
-    return Evidence(traces, beats, (0.0, duration(record)), models=models)
+    segments = grid.segments(record, 0)  # these records are shorter than a block
+    beats = grid.with_margins(record, 0, segments)
+    return Evidence(segments, beats, (0.0, duration(record)), models=models)
 
 
 @dataclass(frozen=True, eq=False)

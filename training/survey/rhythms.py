@@ -84,7 +84,7 @@ def _from_strip(strip: cases.Strip) -> Iterator[Case]:
     weight, whole = 0.6 if is_af else 1.5, strip.evidence
     yield Case(strip.name, strip.fold, whole, is_af, paced, weight)
     if whole.around[1] >= 20:  # as long as a resting ECG
-        short = Evidence(whole.traces, beats_between(whole.beats, 10, 20), (10, 20))
+        short = Evidence(whole.segments, beats_between(whole.beats, 10, 20), (10, 20))
         yield Case(strip.name, strip.fold, short, is_af, None, 1.5 if is_af else weight)
 
 

@@ -12,7 +12,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ece_core.beats.classify import class_probabilities, labels_from
-from ece_core.beats.detect.leads import Trace, ecg_leads, read_trace
+from ece_core.beats.detect.leads import Segment, ecg_leads, read_segment
 from ece_core.beats.detect.methods import DEFAULT_DETECTOR, detect, true_name
 from ece_core.beats.detect.pace import slowing_of
 from ece_core.beats.gaps import crosses_gap
@@ -85,15 +85,15 @@ class BeatGrid:
         chosen["gaps"] = chosen["gaps"][1:]
         return DetectedBeats(fs=self._fs, origin=DETECTED, **chosen)
 
-    def traces(self, record: Record, index: int) -> list[Trace]:
+    def segments(self, record: Record, index: int) -> list[Segment]:
         start, stop = self.edges[index : index + 2].tolist()
         return [
-            read_trace(record, lead, start - MARGIN, stop + MARGIN, self._slowing) for lead in self._leads
+            read_segment(record, lead, start - MARGIN, stop + MARGIN, self._slowing) for lead in self._leads
         ]
 
-    def with_margins(self, record: Record, index: int, traces: Sequence[Trace]) -> DetectedBeats:
-        """All beats of a block's `traces`. Those in the margins may differ a little from the record's."""
-        block = self._block(record, index, traces)
+    def with_margins(self, record: Record, index: int, segments: Sequence[Segment]) -> DetectedBeats:
+        """All beats of a block's `segments`. Those in the margins may differ a little from the record's."""
+        block = self._block(record, index, segments)
         return DetectedBeats(fs=self._fs, origin=DETECTED, **block | {"gaps": block["gaps"][1:]})
 
     def _own(self, record: Record, index: int) -> _Block:
@@ -102,31 +102,31 @@ class BeatGrid:
         first, stop = np.searchsorted(block["samples"], edges * self._fs)
         return {name: values[first:stop] for name, values in block.items()}
 
-    def _block(self, record: Record, index: int, traces: Sequence[Trace] = ()) -> _Block:
+    def _block(self, record: Record, index: int, segments: Sequence[Segment] = ()) -> _Block:
         with self._locks[index]:
             if index not in self._blocks:
                 report_progress(len(self._blocks) / (len(self.edges) - 1), "Detecting beats")
-                self._blocks[index] = self._computed(traces or self.traces(record, index))
+                self._blocks[index] = self._computed(segments or self.segments(record, index))
         return self._blocks[index]
 
-    def _computed(self, traces: Sequence[Trace]) -> _Block:
-        found = detect(traces, self._detector)
-        probabilities = class_probabilities(traces, found.times)
+    def _computed(self, segments: Sequence[Segment]) -> _Block:
+        found = detect(segments, self._detector)
+        probabilities = class_probabilities(segments, found.times)
         return {
             "samples": np.rint(found.times / self._slowing * self._fs).astype(np.int64),
             "labels": labels_from(probabilities, found.times),
-            "gaps": in_gaps(traces, np.r_[traces[0].start, found.times]),
+            "gaps": in_gaps(segments, np.r_[segments[0].start, found.times]),
             "probabilities": probabilities.astype(np.float32),
             **{name: getattr(found, name).astype(np.float32) for name in _SIGNS},
         }
 
 
-def in_gaps(traces: Sequence[Trace], times: Floats) -> Bools:
+def in_gaps(segments: Sequence[Segment], times: Floats) -> Bools:
     """For each interval, whether every lead has a gap in it."""
     crossing = np.ones(len(times) - 1, bool)
-    for trace in traces:
+    for segment in segments:
         if crossing.any():
-            crossing &= crosses_gap(trace.x, trace.fs, times - trace.start)
+            crossing &= crosses_gap(segment.x, segment.fs, times - segment.start)
     return crossing
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ece_core.beats import timing
-from ece_core.beats.filters import running_mean, running_quantile
+from ece_core.beats.filters import running_mean, running_quantile, runs
 from ece_core.beats.gaps import touches_gap
 from ece_core.beats.network import Array
 from ece_core.beats.pieces import windows
@@ -178,7 +178,7 @@ def _mark_by_timing(
         # A missed beat makes the one before it look early, so the network sees a usual interval in its place.
         is_long &= labelled | (np.roll(rr, 1) > 0.9 * usual)
         seen = np.where(is_long, usual, rr)
-        wanted = _worth_judging(seen, usual, labelled) & (by_label == 0) & ~np.r_[in_af[0], in_af]
+        wanted = _may_be_early(seen, usual, labelled) & (by_label == 0) & ~np.r_[in_af[0], in_af]
         sinus, *_, irregular = timing.timing_probabilities(seen, wanted).T
         premature = 1 - sinus - irregular
         if labelled:
@@ -190,8 +190,8 @@ def _mark_by_timing(
     _mark(codes, _pauses(rr, (codes == 0) & ~in_af, strength.pause), "missed")
 
 
-def _worth_judging(rr: Floats, usual: Floats, labelled: bool) -> Bools:
-    """The beats that timing could condemn. Most come as their neighbours do, and are spared the network."""
+def _may_be_early(rr: Floats, usual: Floats, labelled: bool) -> Bools:
+    """The beats that timing could reject. Most come as their neighbours do, and are spared the network."""
     before, after, usual = np.r_[usual[0], rr], np.r_[rr, usual[-1]], np.r_[usual[0], usual]
     if labelled:
         return before < 0.92 * np.maximum(usual, after)
@@ -241,7 +241,7 @@ def interpolated(cleaned: CleanedIntervals) -> CleanedIntervals:
     A barred interval is never filled, nor is a run that holds one or lies at an end.
     """
     values, times, kept = cleaned.values, cleaned.times, cleaned.kept
-    starts, stops = np.flatnonzero(np.diff(kept, prepend=True, append=True)).reshape(-1, 2).T
+    starts, stops = runs(~kept).T
     barred = np.r_[0, np.cumsum(np.isin(cleaned.causes, BARRING_CAUSES))]
     inner = (starts > 0) & (stops < len(values)) & (barred[stops] == barred[starts])
     starts, stops = starts[inner], stops[inner]

@@ -20,7 +20,7 @@ def butterworth_section(corner: float, high: bool) -> list[float]:
 
 
 @kernel
-def _there_and_back(x: Floats, high: Floats, low: Floats) -> Floats:
+def _filter_both_ways(x: Floats, high: Floats, low: Floats) -> Floats:
     y = np.empty(len(x))
     gain, h1, h2, l1, l2 = high[0] * low[0], high[2], high[3], low[2], low[3]
     for source, first, last, step in ((x, 0, len(y), 1), (y, len(y) - 1, -1, -1)):
@@ -37,11 +37,11 @@ def _there_and_back(x: Floats, high: Floats, low: Floats) -> Floats:
 
 
 def band_pass(x: Floats, fs: float, low: float, high: float) -> Floats:
-    """Keep `low` to `high` Hz of finite samples, without delay."""
+    """Keep `low` to `high` Hz of finite samples, without delay. Unlike `Bands`, it is exact at any rate."""
     if len(x) == 0:
         return x
     x = np.require(x, np.float64, ["C", "W"])
-    return _there_and_back(
+    return _filter_both_ways(
         x, np.array(butterworth_section(low / fs, True)), np.array(butterworth_section(high / fs, False))
     )
 
@@ -72,17 +72,14 @@ def _fill_means(x: Floats, factor: int, longest_bridge: int, means: Floats) -> N
         means[i] = total / factor
 
 
-def bridged_means(x: Floats, factor: int, longest_bridge: int, padding: int = 0) -> Floats:
-    """Means of `factor` samples, with invalid ones filled in, and each end repeated `padding` times.
+def bridged_means(x: Floats, factor: int, longest_bridge: int) -> Floats:
+    """Means of `factor` samples, with invalid ones filled in.
 
     The level is held through a gap. After one longer than `longest_bridge` samples the rest is shifted to
     join it, since the jump would look like a beat.
     """
-    stop = padding + len(x) // factor
-    means = np.zeros(stop + padding)
-    if stop > padding:
-        _fill_means(x, factor, longest_bridge, means[padding:stop])
-        means[:padding], means[stop:] = means[padding], means[stop - 1]
+    means = np.empty(len(x) // factor)
+    _fill_means(x, factor, longest_bridge, means)
     return means
 
 

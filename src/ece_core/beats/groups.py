@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ece_core.beats.detect.leads import ecg_leads, read_trace
+from ece_core.beats.detect.leads import ecg_leads, read_segment
 from ece_core.beats.detect.pace import slowing_of
 from ece_core.beats.filters import band_pass, bridged_means
 from ece_core.beats.network import Array
@@ -83,10 +83,10 @@ def _complexes(record: Record, leads: tuple[int, ...], times: Floats, slowing: f
         report_progress(start / max(edges[-1], 1), "Grouping beats")
         own = slice(*np.searchsorted(times, (start, stop)))
         for row, lead in enumerate(leads):
-            trace = read_trace(record, lead, start - MARGIN, stop + MARGIN, slowing)
-            if len(trace.x):
-                x = band_pass(bridged_means(trace.x, 1, 0), trace.fs, *_BAND)
-                places = (times[own, None] + _COMPARED - trace.start) * trace.fs
+            segment = read_segment(record, lead, start - MARGIN, stop + MARGIN, slowing)
+            if len(segment.x):
+                x = band_pass(bridged_means(segment.x, 1, 0), segment.fs, *_BAND)
+                places = (times[own, None] + _COMPARED - segment.start) * segment.fs
                 rows[own, row] = np.interp(places, np.arange(len(x)), x)
     rows -= rows.mean(axis=2, keepdims=True)
     flat = rows.reshape(len(times), -1)

@@ -34,7 +34,7 @@ def load_arrays(path: Path) -> dict[str, NDArray[Any]]:
             arrays = dict(archive)
         version = int(arrays.pop("format_version"))
     except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
-        raise EceError(f"{path} is damaged, or is no model file of ECE Workbench.") from error
+        raise EceError(f"{path} is damaged, or is not a model file of ECE Workbench.") from error
     if version > _VERSION:
         raise EceError(
             f"{path} has model format {version}, and this release reads up to {_VERSION}; "

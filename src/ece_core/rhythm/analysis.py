@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from ece_core.beats.blocks import DetectedBeats, detect_beats
+from ece_core.beats.detect.leads import LOWEST_RATE
 from ece_core.beats.detect.pace import slowing_of
 from ece_core.records.lookup import find_lead
 from ece_core.records.model import Episode, Record
@@ -15,7 +16,7 @@ from ece_core.rhythm.episodes import to_episodes
 from ece_core.rhythm.logistic import Logistic, load_logistic
 from ece_core.rhythm.published import Curve, Curves, Thresholds, measure_curves, run_cascade
 from ece_core.rhythm.short_runs import short_runs_of
-from ece_core.rhythm.trace import LOWEST_RATE, SHORTEST_LEAD_S, Trace, read_trace
+from ece_core.rhythm.trace import SHORTEST_LEAD_S, Trace, read_trace
 from ece_core.rhythm.trained import load_model, score_seconds, ventricular_seconds
 from ece_core.support.arrays import Floats
 from ece_core.support.charts import Chart, Guide, Line
@@ -97,7 +98,9 @@ def analyse_rhythm(
         ecgs = ", ".join(item.name for item in record.leads if item.is_ecg and item.fs)
         raise EceError(f"{what} is not an ECG, so it has no rhythm{f'; choose from {ecgs}' if ecgs else ''}.")
     if chosen.fs < LOWEST_RATE:
-        raise EceError(f"{what} is sampled at {chosen.fs:g} Hz, and a rhythm needs {LOWEST_RATE} Hz or more.")
+        raise EceError(
+            f"{what} is sampled at {chosen.fs:g} Hz, and a rhythm needs {LOWEST_RATE:g} Hz or more."
+        )
     if (seconds := chosen.length / chosen.fs) < SHORTEST_LEAD_S:
         raise EceError(f"{what} lasts {seconds:.3g} s, and a rhythm needs {SHORTEST_LEAD_S} s or more.")
 

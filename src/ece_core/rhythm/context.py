@@ -45,7 +45,7 @@ class Description:
         return np.column_stack([self.table[name] for name in names]).astype(float)
 
     def usual(self, second: int, names: tuple[str, ...]) -> Floats:
-        """Medians over that quarter of the 35 minutes around `second` which has the crispest beats."""
+        """Medians over that quarter of the 35 minutes around `second` which has the sharpest beats."""
         if self.reference is not None:
             return np.median(self.reference.columns(names), axis=0)
         first = max(0, min(second - _USUAL_SPAN_S // 2, len(self) - _USUAL_SPAN_S))
@@ -54,8 +54,8 @@ class Description:
         blur = moving_mean(blur, 9)
         candidates = moving_mean(near.readable, 9) > 0.99
         candidates |= not candidates.any()
-        crisp = candidates & (blur <= np.quantile(blur[candidates], _USUAL_SHARE))
-        return np.median(near.columns(names)[crisp], axis=0)
+        sharp = candidates & (blur <= np.quantile(blur[candidates], _USUAL_SHARE))
+        return np.median(near.columns(names)[sharp], axis=0)
 
     def inputs(self, seconds: Ints) -> NDArray[np.void]:
         """What the trees see of `seconds`, which rise and lie within a few minutes. One field an input."""

@@ -50,7 +50,7 @@ def episode_table(analysis: RhythmAnalysis) -> tuple[Layout, list[Row]]:
 
 
 def check_table_path(path: Path) -> None:
-    """Refuse a name that is no table's, or a file that holds anything but episodes."""
+    """Refuse a name that is not a table's, or a file that holds anything but episodes."""
     form_of(path)
     if not holds_a_table(path):
         return

@@ -15,7 +15,7 @@ from ece_core.rhythm.trace import joined
 from ece_core.support.arrays import Floats, Ints
 
 MODEL_PATH = Path(__file__).parent / "models" / "short_runs.npz"
-VENTRICULAR_LABELS = ("V", "r", "E")
+V_SYMBOLS = ("V", "r", "E")
 _SLOWEST_RATE = 100  # a minute
 _BEFORE_S, _AFTER_S = 0.1, 0.25  # a run holds its first and last complex whole
 _NEAR_S = 8
@@ -25,7 +25,7 @@ _VOUCHES_FOR = 4  # triplets on either side, within one run
 
 def fast_triplets(beats: Beats) -> Ints:
     """The first of each three ventricular beats in a row that come fast enough."""
-    is_ventricular = np.isin(beats.labels, VENTRICULAR_LABELS)
+    is_ventricular = np.isin(beats.labels, V_SYMBOLS)
     is_fast = (beats.samples[2:] - beats.samples[:-2]) * _SLOWEST_RATE <= 2 * 60 * beats.fs
     return np.flatnonzero(is_ventricular[:-2] & is_ventricular[1:-1] & is_ventricular[2:] & is_fast)
 

@@ -20,7 +20,7 @@ SCREEN_MARGIN_S = 4
 _CONTEXT_S = 20  # on either side of the suspect seconds
 _USUAL_BLOCK_S = 1800
 _USUAL_S = 20
-_PROBES = 12  # for the usual rhythm; the second crispest is the middle of the crispest quarter
+_PROBES = 12  # for the usual rhythm; the second sharpest is the middle of the sharpest quarter
 
 _known: WeakKeyDictionary[Record, dict[Hashable, Any]] = WeakKeyDictionary()
 
@@ -81,14 +81,14 @@ def _trace(record: Record, lead: int, first: int, last: int) -> Trace:
 
 
 def _usual(record: Record, lead: int, block: int) -> Description:
-    """A stretch with crisp beats from a half hour, to stand for the lead's usual rhythm."""
+    """A stretch with sharp beats from a half hour, to stand for the lead's usual rhythm."""
 
     def describe() -> Description:
         length = _whole_seconds(record, lead)
         end, seconds = min((block + 1) * _USUAL_BLOCK_S, length), min(_USUAL_S, length)
         firsts = np.linspace(max(end - _USUAL_BLOCK_S, 0), end - seconds, _PROBES).astype(int).tolist()
         fills = (fill(rough_band(record, lead, first, first + seconds)) for first in firsts)
-        blur = [np.where(values > FLAT_FILL, values, 1.0).mean() for values in fills]  # flat is not crisp
+        blur = [np.where(values > FLAT_FILL, values, 1.0).mean() for values in fills]  # flat is not sharp
         first = firsts[np.argsort(blur, kind="stable")[1]]
         return describe_lead(_trace(record, lead, first, first + seconds))
 

@@ -19,7 +19,6 @@ from ece_core.support.tasks import parallel_map, report_progress
 
 RATE = 250  # Hz; the paper's counts of samples suit it
 BAND_RATE = RATE // 2
-LOWEST_RATE = 50  # Hz
 SHORTEST_LEAD_S = 5
 _PIECE_S = 300
 _MARGIN_S = 10

@@ -7,24 +7,7 @@ from ece_core.survey.description import time_text
 from ece_core.survey.model import OTHER, STATE_LABELS, STATE_TONES, STATES, VENTRICULAR, Stretch
 from ece_core.survey.summary import DAY, HOUR, Summary
 
-_ROUND_STEPS_S = (
-    1,
-    2,
-    5,
-    10,
-    30,
-    60,
-    120,
-    300,
-    600,
-    1800,
-    HOUR,
-    2 * HOUR,
-    3 * HOUR,
-    6 * HOUR,
-    12 * HOUR,
-    DAY,
-)
+_ROUND_STEPS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, *(hours * HOUR for hours in (1, 2, 3, 6, 12, 24)))
 _FINEST_SHARE = 1 / 1500  # of the record; a narrower finding could not be seen
 
 

@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from ece_core.beats.blocks import in_gaps
-from ece_core.beats.detect.leads import Trace
+from ece_core.beats.detect.leads import Segment
 from ece_core.beats.filters import likeliest_states, running_mean
 from ece_core.beats.source import DetectedBeats
 from ece_core.records.model import Beats
@@ -48,20 +48,20 @@ class Evidence:
 
     def __init__(
         self,
-        traces: Sequence[Trace],
+        segments: Sequence[Segment],
         beats: Beats,
         around: Stretch,
         slowing: float = 1.0,
         models: Models = shipped,
     ) -> None:
-        """The traces are played `slowing` times as slowly, and the beats are in true time."""
-        self.traces, self.beats, self.around = traces, beats, around
+        """The segments are played `slowing` times as slowly, and the beats are in true time."""
+        self.segments, self.beats, self.around = segments, beats, around
         self._slowing, self._models = slowing, models
 
     def with_models(self, models: Models) -> "Evidence":
         """The same evidence, to be judged by other models."""
-        other = Evidence(self.traces, self.beats, self.around, self._slowing, models)
-        if self.traces and len(self.beats) > 1:
+        other = Evidence(self.segments, self.beats, self.around, self._slowing, models)
+        if self.segments and len(self.beats) > 1:
             other._signs = self._signs
         return other
 
@@ -71,16 +71,16 @@ class Evidence:
 
     @lazy
     def _signs(self) -> Signs:
-        return stacked([lead_signs(trace, self.beats.times * self._slowing) for trace in self.traces])
+        return stacked([lead_signs(segment, self.beats.times * self._slowing) for segment in self.segments])
 
     @lazy
     def gaps(self) -> Bools:
-        if not self.traces:
+        if not self.segments:
             return are_gaps(self.beats, LONGEST_PAUSE_S / self._slowing)
         found = are_gaps(self.beats, LONGEST_ASYSTOLE_S / self._slowing)
         if isinstance(self.beats, DetectedBeats):  # these know their gaps
             return found
-        return found | in_gaps(self.traces, self.beats.times * self._slowing)
+        return found | in_gaps(self.segments, self.beats.times * self._slowing)
 
     def noise_inputs(self) -> dict[str, Floats]:
         return noise_inputs(self._signs, self.beats, self._slowing)
@@ -93,7 +93,7 @@ class Evidence:
     def untrusted(self) -> Bools:
         """For each interval."""
         found = self.gaps.copy()
-        if self.traces:
+        if self.segments:
             bias, penalty = DECISIONS["noise-signal"]
             log_odds = self._models("noise-signal").log_odds(self.noise_inputs())
             found |= likeliest_states(log_odds + bias, penalty)
@@ -108,7 +108,7 @@ class Evidence:
         """Those in which the rhythm is judged."""
         if len(self.beats) < 2:
             return None
-        if not self.traces:
+        if not self.segments:
             return self._all_cells
         return IntervalCells.of(self.beats, ~self.untrusted, self._slowing)
 
@@ -116,14 +116,16 @@ class Evidence:
         return af_inputs(self._signs, self.beats, cells, cells.log_odds(self._models("af-timing")))
 
     def pacing_inputs(self, cells: IntervalCells) -> dict[str, Floats]:
-        onsets = stacked([onset_signs(trace, self.beats.times * self._slowing) for trace in self.traces])
+        onsets = stacked(
+            [onset_signs(segment, self.beats.times * self._slowing) for segment in self.segments]
+        )
         return pacing_inputs(self._signs | onsets, self.beats, cells)
 
     def _noise(self) -> list[Stretch]:
         if len(self.beats) < 2:
             return [self.around]
         times, (start, end) = self.beats.times, self.around
-        longest = (LONGEST_LEAD_IN_S if self.traces else LONGEST_PAUSE_S) / self._slowing
+        longest = (LONGEST_LEAD_IN_S if self.segments else LONGEST_PAUSE_S) / self._slowing
         first = self.untrusted[0] or times[0] - start > longest
         last = self.untrusted[-1] or end - times[-1] > longest
         edges = np.r_[min(start, times[0]), times, max(end, times[-1])]
@@ -132,7 +134,7 @@ class Evidence:
     def _af(self) -> list[Stretch]:
         if not (cells := self.cells):
             return []
-        if not self.traces:
+        if not self.segments:
             return self._decided("af-timing", cells, _with_support(cells.log_odds(self._models("af-timing"))))
         return self._decided("af-signal", cells, self._models("af-signal").log_odds(self.af_inputs(cells)))
 
@@ -140,7 +142,7 @@ class Evidence:
         if not (cells := self.cells):
             return []
         log_odds = np.where(cells.at_a_fixed_rate(), _CERTAIN, -_CERTAIN)
-        if any(trace.fs >= _LOWEST_SPIKE_RATE for trace in self.traces) and self._slowing == 1:
+        if any(segment.fs >= _LOWEST_SPIKE_RATE for segment in self.segments) and self._slowing == 1:
             model = self._models("pacing")
             roughly = model.log_odds(pacing_inputs(self._signs, self.beats, cells))
             if likeliest_states(roughly + _PACING_SCREEN, DECISIONS["pacing"][1]).any():

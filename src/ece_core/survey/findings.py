@@ -10,7 +10,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ece_core.beats.blocks import BeatGrid, beat_grid, detect_beats
-from ece_core.beats.detect.leads import LOWEST_RATE, read_trace
+from ece_core.beats.detect.leads import LOWEST_RATE, read_segment
 from ece_core.beats.detect.methods import true_name
 from ece_core.beats.detect.pace import slowing_of
 from ece_core.beats.edit.saved import file_state, find_edited
@@ -180,15 +180,15 @@ class Survey:
         reach = start - margin, end + margin
         around = max(reach[0], 0.0), min(reach[1], self.duration)
         if grid:
-            traces = grid.traces(record, index)
-            return Evidence(traces, grid.with_margins(record, index, traces), around, slowing)
+            segments = grid.segments(record, index)
+            return Evidence(segments, grid.with_margins(record, index, segments), around, slowing)
         beats = self.beats(reach)
         # Where only some beats were annotated, as in the QT database, the rest of the signal is not noise.
         if self._basis.given is not None and self.leads and _leave_a_gap(beats, around):
             beats = find_beats(record, self.lead, None, DEFAULT_DETECTOR, reach)
         first, last = reach[0] * slowing - 2, reach[1] * slowing + 2
-        traces = [read_trace(record, lead, first, last, slowing) for lead in self.leads]
-        return Evidence(traces, beats, around, slowing)
+        segments = [read_segment(record, lead, first, last, slowing) for lead in self.leads]
+        return Evidence(segments, beats, around, slowing)
 
     def _own(self) -> RecordMarks:
         basis = self._basis

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from ece_core.beats.detect.leads import Trace
+from ece_core.beats.detect.leads import Segment
 from ece_core.beats.filters import running_quantile
 from ece_core.beats.network import Array, Inputs
 from ece_core.beats.pieces import columns_at, columns_from
@@ -26,9 +26,9 @@ _IN_CACHE = 256  # beats
 _TINY = 1e-9
 
 
-def lead_signs(trace: Trace, times: Floats) -> Inputs:
+def lead_signs(segment: Segment, times: Floats) -> Inputs:
     """A value for each beat. Those `between` are of the interval before it. Heights are all relative."""
-    bands, samples = trace.bands, trace.samples(times)
+    bands, samples = segment.bands, segment.samples(times)
     places, waves = bands.places(samples), bands.waves
     beats = columns_at(waves, places, _TIMES * bands.rate)
     qrs, cycle, p_wave, late = (_compare(beats[part]) for part in (_QRS, _CYCLE, _P_WAVE, _LATE_P_WAVE))
@@ -50,17 +50,17 @@ def lead_signs(trace: Trace, times: Floats) -> Inputs:
         "late_p_nearest": late[0],
         "late_p_usual": late[1],
         "late_p_size": np.log(late[2] / usual_size + 0.003),
-        **onset_signs(trace, times, sampled=True),
+        **onset_signs(segment, times, sampled=True),
     }
 
 
-def onset_signs(trace: Trace, times: Floats, sampled: bool = False) -> Inputs:
+def onset_signs(segment: Segment, times: Floats, sampled: bool = False) -> Inputs:
     """For each beat: how much a spike precedes it, and its width. `sampled` is quicker and rougher."""
     measured = beats = np.arange(len(times))
     if sampled := sampled and len(times) > _FEW_BEATS:
         measured = (beats[:-1:_SAMPLED_EVERY, None] + np.arange(2)).ravel()
     abruptness, spike, spike_to_qrs, lead, width = _onsets(
-        trace.bands.fine, trace.samples(times[measured]), trace.fs
+        segment.bands.fine, segment.samples(times[measured]), segment.fs
     )
     is_steady = np.abs(np.diff(lead, prepend=lead[:1])) < 0.009
     signs = {

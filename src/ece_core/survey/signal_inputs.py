@@ -7,10 +7,11 @@ import numpy as np
 from ece_core.beats.filters import running_quantile
 from ece_core.beats.source import DetectedBeats
 from ece_core.records.model import Beats
+from ece_core.rhythm.short_runs import V_SYMBOLS
 from ece_core.support.arrays import Floats
 from ece_core.survey.cells import Pooled
 from ece_core.survey.interval_inputs import CELL
-from ece_core.survey.timing import V_SYMBOLS, IntervalCells
+from ece_core.survey.timing import IntervalCells
 
 Signs = dict[str, Floats]  # a row for each lead and a column for each interval, of the beat that ends it
 

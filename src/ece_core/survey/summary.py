@@ -8,8 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from ece_core.beats.clean import CleanedIntervals, clean_intervals
-from ece_core.beats.filters import running_quantile
+from ece_core.beats.filters import running_quantile, runs
 from ece_core.records.model import Beats
+from ece_core.rhythm.short_runs import V_SYMBOLS
 from ece_core.support.arrays import Bools, Floats
 from ece_core.support.errors import EceError
 from ece_core.support.phrases import percent
@@ -29,7 +30,7 @@ from ece_core.survey.model import (
     stretches_where,
     touches,
 )
-from ece_core.survey.timing import V_SYMBOLS, are_gaps
+from ece_core.survey.timing import are_gaps
 
 HOUR, DAY = 3600.0, 86400.0
 PAUSE_S = 2.0
@@ -93,7 +94,7 @@ class Summary:
         self._usable = ~touches(self.findings, UNUSABLE, times[:-1], times[1:])
         self._usable &= ~are_gaps(beats, LONGEST_ASYSTOLE_S)
         self._counted = ~touches(self.findings, UNUSABLE, times, times)
-        # Ventricular fibrillation has no beats, and is no pause.
+        # Ventricular fibrillation has no beats, and does not count as a pause.
         self._can_pause = self._usable & ~touches(self.findings, [VENTRICULAR], *self._middles())
         self._edges = np.array([(item.start, item.end) for item in self.findings]).reshape(-1, 2)
         self._states = np.array([STATES.index(item.state) for item in self.findings], dtype=int)
@@ -122,7 +123,7 @@ class Summary:
             chosen = np.isin(self.beats.labels, symbols) & self._counted
             if kind == "s":  # in AF no beat is premature
                 chosen &= ~touches(self.findings, [AF], times, times)
-            first, stop = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).reshape(-1, 2).T
+            first, stop = runs(chosen).T
             found[f"{kind}_beats"] = times[chosen]
             found[f"{kind}_couplets"] = times[first[stop - first == 2]]
             found[f"{kind}_runs"] = times[first[stop - first > 2]]

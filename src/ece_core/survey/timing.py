@@ -8,11 +8,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ece_core.learn.trees import TreeEnsemble
 from ece_core.records.model import Beats
+from ece_core.rhythm.short_runs import V_SYMBOLS
 from ece_core.support.arrays import Bools, Floats, Ints
 from ece_core.support.lazy import lazy
 from ece_core.survey.interval_inputs import CELL, interval_inputs
 
-V_SYMBOLS = ("V", "r", "E")
 LONGEST_PAUSE_S = 6.0  # without an ECG to show otherwise, a longer interval is a gap in the recording
 FEWEST_INTERVALS = 5
 _FASTEST_HUMAN_S, _HUMAN_INTERVAL_S = 0.25, 0.7
@@ -60,10 +60,10 @@ class IntervalCells:
 
     def log_odds(self, model: TreeEnsemble) -> Floats:
         """Of AF or of noise. Calm cells are neither, and most of a day is calm, so they are not scored."""
-        restless = np.flatnonzero(self.inputs["step_24"] > _CALM_STEP)
+        variable = np.flatnonzero(self.inputs["step_24"] > _CALM_STEP)
         found = np.full(len(self.edges) - 1, _CALM_LOG_ODDS)
-        found[restless] = model.log_odds(
-            {name: self.inputs[name][restless] for name in model.inputs.tolist()}
+        found[variable] = model.log_odds(
+            {name: self.inputs[name][variable] for name in model.inputs.tolist()}
         )
         return found
 

@@ -8,7 +8,7 @@ import numpy as np
 from ece_core.beats.classify.inputs import describe_beats, has_signal
 from ece_core.beats.classify.waves import shifted
 from ece_core.beats.clean import DOUBTFUL_SYMBOL
-from ece_core.beats.detect.leads import Trace, ecg_leads, read_trace
+from ece_core.beats.detect.leads import Segment, ecg_leads, read_segment
 from ece_core.beats.detect.pace import slowing_of
 from ece_core.beats.filters import running_mean
 from ece_core.beats.network import Arrays, probabilities_of, shipped
@@ -20,18 +20,18 @@ from ece_core.support.tasks import report_progress
 CLASSES = np.array(["N", "S", "V"])
 _DOUBTFUL = 0.12  # probability of being ectopic
 _SLIGHTLY_DOUBTFUL = 0.02  # is enough where the interval changes by:
-_JOLT = 4.0  # mean changes from beat to beat
+_JUMP = 4.0  # mean changes from beat to beat
 _DIP = 6.0  # the same, down and up again; no sinus rhythm does that
 
 
-def class_probabilities(traces: Sequence[Trace], times: Floats, model: Arrays | None = None) -> Floats:
+def class_probabilities(segments: Sequence[Segment], times: Floats, model: Arrays | None = None) -> Floats:
     """For each beat, the probabilities of `CLASSES`, or NaN where no lead has a sample."""
     found = np.full((len(times), len(CLASSES)), np.nan)
-    valid = np.array([has_signal(trace, times) for trace in traces])
+    valid = np.array([has_signal(segment, times) for segment in segments])
     seen = valid.any(axis=0)
     if seen.any():
         inputs = describe_beats(
-            [trace for trace, row in zip(traces, valid, strict=True) if row.any()], times[seen]
+            [segment for segment, row in zip(segments, valid, strict=True) if row.any()], times[seen]
         )
         found[seen] = probabilities_of(model or shipped("classifier"), inputs)
     return found
@@ -60,9 +60,9 @@ def labels_from(probabilities: Floats, times: Floats) -> Labels:
     sizes = np.abs(rises)
     largest = np.maximum.reduce([sizes, *(shifted(sizes, by) * shifted(is_clear, 2 * by) for by in (-1, 1))])
     dips = (np.minimum(-shifted(rises, -1), rises) > _DIP) & shifted(is_clear, -2)
-    jolts = (ectopic > _SLIGHTLY_DOUBTFUL) & (largest > _JOLT)
-    # The sinus beat after a ventricular one may be off time, and is no less a sinus beat for that.
-    is_doubtful = (~is_clear & (shifted(labels, -1) != "V")) | (before & after & (dips | jolts))
+    jumps = (ectopic > _SLIGHTLY_DOUBTFUL) & (largest > _JUMP)
+    # The sinus beat after a ventricular one may be off time, and is still a sinus beat.
+    is_doubtful = (~is_clear & (shifted(labels, -1) != "V")) | (before & after & (dips | jumps))
     return np.where(is_doubtful & (labels == "N"), DOUBTFUL_SYMBOL, labels)
 
 
@@ -79,7 +79,9 @@ def classify_beats(record: Record, lead: int | None, beats: Beats, model: Arrays
         report_progress(start / max(edges[-1], 1), "Classifying beats")
         first, own, end, last = np.searchsorted(times, (start - MARGIN, start, stop, stop + MARGIN))
         if end > own:
-            traces = [read_trace(record, index, start - MARGIN, stop + MARGIN, slowing) for index in leads]
-            found = classes_from(class_probabilities(traces, times[first:last], model))
+            segments = [
+                read_segment(record, index, start - MARGIN, stop + MARGIN, slowing) for index in leads
+            ]
+            found = classes_from(class_probabilities(segments, times[first:last], model))
             labels[own:end] = found[own - first : end - first]
     return labels

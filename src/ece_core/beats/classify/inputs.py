@@ -6,7 +6,7 @@ import numpy as np
 
 from ece_core.beats import timing
 from ece_core.beats.classify.waves import describe_waves, ratio, shifted
-from ece_core.beats.detect.leads import Trace
+from ece_core.beats.detect.leads import Segment
 from ece_core.beats.filters import running_mean, running_quantile
 from ece_core.beats.network import Array, Inputs, probabilities_of, shipped
 from ece_core.beats.templates import spread_over
@@ -20,12 +20,12 @@ _IN_CACHE = 256  # beats
 _OF_LIKE_P = ("to_slow", "pause", "timing_early")
 
 
-def has_signal(trace: Trace, times: Array) -> Bools:
+def has_signal(segment: Segment, times: Array) -> Bools:
     """For each beat, whether the lead has a sample there."""
-    marks = np.rint(trace.samples(times)).astype(np.int64)
-    inside = (marks >= 0) & (marks < len(trace.x))
-    if not trace.bands.is_whole:
-        inside[inside] = np.isfinite(trace.x[marks[inside]])
+    marks = np.rint(segment.samples(times)).astype(np.int64)
+    inside = (marks >= 0) & (marks < len(segment.x))
+    if not segment.bands.is_whole:
+        inside[inside] = np.isfinite(segment.x[marks[inside]])
     return inside
 
 
@@ -92,10 +92,12 @@ def _means_of_like_beats(
     return means | {f"share_of_like_{kind}": np.log(totals / len(sample) + 0.003)}
 
 
-def describe_beats(traces: Sequence[Trace], times: Array) -> Inputs:
+def describe_beats(segments: Sequence[Segment], times: Array) -> Inputs:
     """The inputs for the beats at `times`, of which there must be some."""
     inputs, before, on_time = _rhythm(times)
-    leads = [describe_waves(trace, times, before, on_time, has_signal(trace, times)) for trace in traces]
+    leads = [
+        describe_waves(segment, times, before, on_time, has_signal(segment, times)) for segment in segments
+    ]
     qrs_weights = np.array([lead.ventricular_weight for lead in leads], np.float32)
     p_weights = np.array([lead.atrial_weight for lead in leads], np.float32)
     qrs_weights /= qrs_weights.sum(axis=0)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ece_core.beats.detect.leads import Trace
+from ece_core.beats.detect.leads import Segment
 from ece_core.beats.filters import running_mean, running_quantile
 from ece_core.beats.network import Array, Inputs, rectified
 from ece_core.beats.pieces import columns_at
@@ -89,10 +89,10 @@ def _conducted_shape(slopes: Array, on_time: Array) -> Array:
     return shape / (np.linalg.norm(shape) + _TINY)
 
 
-def _aligned(trace: Trace, times: Array, on_time: Array) -> tuple[Array, Array]:
+def _aligned(segment: Segment, times: Array, on_time: Array) -> tuple[Array, Array]:
     """Each beat's waveform, placed where the conducted complex fits best, and its correlation with that."""
-    x = trace.bands.waves
-    centres, step = trace.bands.places(trace.samples(times)), _STEP * trace.bands.rate
+    x = segment.bands.waves
+    centres, step = segment.bands.places(segment.samples(times)), _STEP * segment.bands.rate
     offsets = np.arange(-20, 20, dtype=np.float32)[:, None] + 0.5
     energy = np.square(np.diff(_cut(x, centres, step, -20, 41), axis=0))
     weights = np.maximum(1 - (offsets / 13) ** 2, 0)
@@ -161,9 +161,9 @@ def _earlier_t_waves(usual: Array, group: Array, before: Array) -> Array:
     return _cut(tails.ravel(), places, 1.0, 0, _LATE_P.stop)
 
 
-def describe_waves(trace: Trace, times: Array, before: Array, on_time: Array, is_valid: Bools) -> Waves:
+def describe_waves(segment: Segment, times: Array, before: Array, on_time: Array, is_valid: Bools) -> Waves:
     """`before` is the interval that each beat closes; `on_time` weighs it as a sinus beat, from 0 to 1."""
-    beats, correlation = _aligned(trace, times, on_time * is_valid + 1e-3)
+    beats, correlation = _aligned(segment, times, on_time * is_valid + 1e-3)
     group = np.arange(len(times)) // _GROUP
     qrs, t_wave = _QRS_BASIS @ beats, _T_BASIS @ beats
     sizes = _norms(qrs)

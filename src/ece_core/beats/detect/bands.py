@@ -72,7 +72,7 @@ class Bands:
         )
         settling = self._settling(low)
         pieces = np.empty((_LANES, self._piece), np.float32)
-        _there_and_back(
+        _filter_both_ways(
             self._pieces[self._overlap - settling : self._overlap + self._piece + settling],
             np.array([upper[0] * lower[0], *upper[2:], *lower[2:]], np.float32),
             as_steps,
@@ -111,7 +111,7 @@ def _scale(x: Floats, level: float, gain: float, factor: int, fine: Float32s, me
 
 
 @lane_kernel
-def _there_and_back(x: Float32s, coefficients: Float32s, as_steps: bool, out: Float32s) -> None:
+def _filter_both_ways(x: Float32s, coefficients: Float32s, as_steps: bool, out: Float32s) -> None:
     """Filter each column in both directions. The middle of each goes to a row of `out`."""
     gain, h1, h2, l1, l2 = coefficients
     floor = np.float32(1e-16)  # keeps a flat stretch from decaying into subnormal numbers, which are slow

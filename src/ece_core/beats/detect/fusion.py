@@ -6,10 +6,10 @@ from typing import Self
 
 import numpy as np
 
-from ece_core.beats.detect.leads import Trace
+from ece_core.beats.detect.leads import Segment
 from ece_core.beats.detect.marks import mark_r_peaks
 from ece_core.beats.detect.peaks import Peaks, describe_peaks
-from ece_core.beats.detect.sequence import HOPELESS, choose_beats
+from ece_core.beats.detect.sequence import LEAST_LOG_ODDS, choose_beats
 from ece_core.beats.filters import running_quantile
 from ece_core.beats.network import Arrays, log_odds, shipped
 from ece_core.support.arrays import Floats, Ints
@@ -40,7 +40,7 @@ class Detection:
         index = _match(times, self.times, self.confidence)
         return type(self)(
             times,
-            np.r_[self.confidence, HOPELESS][index],
+            np.r_[self.confidence, LEAST_LOG_ODDS][index],
             np.r_[self.agreement, 0][index],
             np.r_[self.correlation, 0][index],
             np.r_[self.ambiguity, 1][index],
@@ -51,7 +51,7 @@ class Detection:
 class _Candidates:
     """The peaks of one lead that may be beats."""
 
-    trace: Trace
+    segment: Segment
     peaks: Peaks
     index: Ints  # among `peaks`
     times: Floats
@@ -67,15 +67,19 @@ class _Candidates:
         return np.clip(beats / 1.5, 1e-3, 1) ** 2, np.abs(doubt) / (beats + 0.1)
 
 
-def _candidates(trace: Trace, model: Arrays) -> _Candidates | None:
-    peaks = describe_peaks(trace.bands)
+def _candidates(segment: Segment, model: Arrays) -> _Candidates | None:
+    peaks = describe_peaks(segment.bands)
     if peaks is None:
         return None
-    times, scores = peaks.places / trace.fs, log_odds(model, peaks.inputs)[0]
+    times, scores = peaks.places / segment.fs, log_odds(model, peaks.inputs)[0]
     # A low peak at the very start is likely the T wave of a beat that was not recorded.
-    scores[(times < _T_WAVE_REACH) & (peaks.heights < 0.6) & (peaks.correlation < 0.9)] = HOPELESS
-    index = np.flatnonzero(scores > HOPELESS)
-    return _Candidates(trace, peaks, index, trace.start + times[index], scores[index]) if len(index) else None
+    scores[(times < _T_WAVE_REACH) & (peaks.heights < 0.6) & (peaks.correlation < 0.9)] = LEAST_LOG_ODDS
+    index = np.flatnonzero(scores > LEAST_LOG_ODDS)
+    return (
+        _Candidates(segment, peaks, index, segment.start + times[index], scores[index])
+        if len(index)
+        else None
+    )
 
 
 def _match(times: Floats, others: Floats, merits: Floats) -> Ints:
@@ -88,16 +92,18 @@ def _match(times: Floats, others: Floats, merits: Floats) -> Ints:
     return np.where(merits[earlier] > merits[later], earlier, later)
 
 
-def detect_in_leads(traces: Sequence[Trace], model: Arrays | None = None) -> Detection:
+def detect_in_leads(segments: Sequence[Segment], model: Arrays | None = None) -> Detection:
     """The beats in leads that were recorded together. `model` takes the place of the shipped network."""
-    leads = [lead for trace in traces if (lead := _candidates(trace, model or shipped("detector")))]
+    leads = [lead for segment in segments if (lead := _candidates(segment, model or shipped("detector")))]
     if not leads:
         return Detection(*np.empty((5, 0)))
     times = np.concatenate([lead.times for lead in leads])
     owner = np.repeat(np.arange(len(leads)), [len(lead.times) for lead in leads])
     matches = np.array([_match(times, lead.times, lead.log_odds) for lead in leads])
     matches[owner, np.arange(len(times))] = np.concatenate([np.arange(len(lead.times)) for lead in leads])
-    votes = np.array([np.r_[lead.log_odds, HOPELESS][at] for lead, at in zip(leads, matches, strict=True)])
+    votes = np.array(
+        [np.r_[lead.log_odds, LEAST_LOG_ODDS][at] for lead, at in zip(leads, matches, strict=True)]
+    )
     kept = np.flatnonzero(votes.argmax(axis=0) == owner)  # a complex stands where it is most convincing
     kept = kept[np.argsort(times[kept], kind="stable")]
     times, matches, votes = times[kept], matches[:, kept], votes[:, kept]
@@ -128,8 +134,8 @@ def _timed(leads: list[_Candidates], matches: Ints, votes: Floats, clarity: Floa
     for row, lead in enumerate(leads):
         seen = np.flatnonzero(matches[row] >= 0)
         index = lead.index[matches[row, seen]]
-        places, is_usual = mark_r_peaks(lead.trace, lead.peaks, index)
-        times[row, seen] = lead.trace.start + places / lead.trace.fs
+        places, is_usual = mark_r_peaks(lead.segment, lead.peaks, index)
+        times[row, seen] = lead.segment.start + places / lead.segment.fs
         correlation[row, seen] = lead.peaks.correlation[index]
         # The timing's variance grows with what the usual complex leaves unexplained.
         weights[row, seen] = is_usual / (1.003 - correlation[row, seen]) * np.sqrt(clarity[row, seen])

@@ -15,7 +15,7 @@ _AMPLE_RATE = 250.0  # Hz; whole numbers of samples are averaged down to this
 
 
 @dataclass(frozen=True, eq=False)
-class Trace:
+class Segment:
     """A stretch of one lead. Invalid samples are NaN."""
 
     x: Floats
@@ -31,7 +31,7 @@ class Trace:
         return (times - self.start) * self.fs
 
 
-def read_trace(record: Record, lead: int, start: float, stop: float, slowing: float = 1.0) -> Trace:
+def read_segment(record: Record, lead: int, start: float, stop: float, slowing: float = 1.0) -> Segment:
     """A stretch of a lead, played `slowing` times as slowly. All times are those of the slow playback."""
     fs = record.leads[lead].rate / slowing
     first = max(round(start * fs), 0)
@@ -40,7 +40,7 @@ def read_trace(record: Record, lead: int, start: float, stop: float, slowing: fl
     if factor > 1:
         with np.errstate(invalid="ignore"):
             x = x[: len(x) // factor * factor].reshape(-1, factor) @ np.full(factor, 1 / factor)
-    return Trace(x, fs / factor, (first + (factor - 1) / 2) / fs)
+    return Segment(x, fs / factor, (first + (factor - 1) / 2) / fs)
 
 
 def ecg_rate(record: Record, lead: int, refusal: str) -> float:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ece_core.beats.detect.leads import Trace
+from ece_core.beats.detect.leads import Segment
 from ece_core.beats.detect.peaks import Peaks
 from ece_core.beats.pieces import rows_from
 from ece_core.beats.templates import sliding, spread_over, vertex
@@ -33,7 +33,7 @@ def _usual_peak(x: Float32s, fs: float, centres: Ints) -> tuple[bool, int]:
     return bool(peak == shape.argmax()), int(offsets[peak])
 
 
-def mark_r_peaks(trace: Trace, peaks: Peaks, index: Ints) -> tuple[Floats, Bools]:
+def mark_r_peaks(segment: Segment, peaks: Peaks, index: Ints) -> tuple[Floats, Bools]:
     """The R peaks of some of `peaks`, in samples and fractions of one, and which have the usual shape.
 
     Those are timed by the fit of the whole complex, which noise moves less than it does the peak.
@@ -41,7 +41,7 @@ def mark_r_peaks(trace: Trace, peaks: Peaks, index: Ints) -> tuple[Floats, Bools
     """
     if len(index) == 0:
         return np.empty(0), np.empty(0, bool)
-    x, fs = trace.bands.fine, trace.fs
+    x, fs = segment.bands.fine, segment.fs
     centres, aligned, correlation = peaks.places[index], peaks.aligned[index], peaks.correlation[index]
     alike = correlation >= min(_ALIKE, correlation.max())
     points_up, offset = _usual_peak(x, fs, aligned[alike])
@@ -64,8 +64,8 @@ def mark_r_peaks(trace: Trace, peaks: Peaks, index: Ints) -> tuple[Floats, Bools
     places = marks + vertex(*(smooth.take(rows + chosen + step) for step in (-1, 0, 1)))
 
     kept = (marks > 0) & (marks < len(x) - 1)
-    if len(faint := np.flatnonzero(size < _FLICKER_MV / trace.bands.span)):
-        kept[faint] &= ~is_flicker(trace.x, fs, marks[faint])
+    if len(faint := np.flatnonzero(size < _FLICKER_MV / segment.bands.span)):
+        kept[faint] &= ~is_flicker(segment.x, fs, marks[faint])
     alike &= (marks > _LEVEL * fs) & (marks < len(x) - _LEVEL * fs)
     if alike.any():
         fitted = aligned[alike] + peaks.fraction[index[alike]]

@@ -5,7 +5,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ece_core.beats.detect.fusion import detect_in_leads
-from ece_core.beats.detect.leads import LOWEST_RATE, read_trace
+from ece_core.beats.detect.leads import LOWEST_RATE, read_segment
 from ece_core.beats.filters import bridged_means, running_mean
 from ece_core.records.model import Record
 
@@ -60,7 +60,7 @@ def _fast_interval(record: Record, leads: tuple[int, ...], start: float, seconds
             break
         found = detect_in_leads(
             [
-                read_trace(record, lead, start * slowing, (start + seconds) * slowing, slowing)
+                read_segment(record, lead, start * slowing, (start + seconds) * slowing, slowing)
                 for lead in leads
             ]
         )

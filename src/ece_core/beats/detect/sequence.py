@@ -12,7 +12,7 @@ from ece_core.support.arrays import Floats, Ints
 from ece_core.support.jit import kernel
 
 _REFRACTORY = 0.19  # s
-HOPELESS = -7.0  # log odds that no rhythm can make up for
+LEAST_LOG_ODDS = -7.0  # log odds that no rhythm can make up for
 _HEAD_START = 1.5  # log odds, to offset the rhythm's cost of a usual beat
 _RHYTHM_WEIGHT = 3.0  # log odds lost by an interval e times longer or shorter than expected
 _FARTHEST = 0.9  # a longer interval than e to this power costs no more
@@ -21,7 +21,9 @@ _CONVINCING = 1.0  # log odds
 
 
 @kernel
-def _likeliest(times: Floats, log_odds: Floats, expected: Floats, weights: Floats, farthest: float) -> Ints:
+def _best_sequence(
+    times: Floats, log_odds: Floats, expected: Floats, weights: Floats, farthest: float
+) -> Ints:
     """The peaks with the greatest sum of log odds, less a cost for intervals unlike the `expected`."""
     totals, before = np.empty(len(times)), np.empty(len(times), np.int64)
     best_so_far = np.empty(len(times), np.int64)
@@ -49,16 +51,16 @@ def _likeliest(times: Floats, log_odds: Floats, expected: Floats, weights: Float
 
 def choose_beats(times: Floats, log_odds: Floats) -> Ints:
     """Which peaks are beats: first by their own log odds, then with the rhythm that those give."""
-    hopeful = np.flatnonzero(log_odds > HOPELESS)
-    times, log_odds = times[hopeful], log_odds[hopeful]
-    chosen = _likeliest(times, log_odds, np.ones(len(times)), np.zeros(len(times)), -1.0)
+    candidates = np.flatnonzero(log_odds > LEAST_LOG_ODDS)
+    times, log_odds = times[candidates], log_odds[candidates]
+    chosen = _best_sequence(times, log_odds, np.ones(len(times)), np.zeros(len(times)), -1.0)
     if len(chosen) > 4:
         intervals = np.diff(times[chosen])
         expected = running_quantile(intervals, 5)
         scatter = running_quantile(np.abs(np.log(intervals / expected)), 15, 0.6)
         weights = _RHYTHM_WEIGHT * _LEAST_SCATTER / (_LEAST_SCATTER + scatter)
         at = np.minimum(np.searchsorted(times[chosen[1:]], times), len(intervals) - 1)
-        chosen = _likeliest(times, log_odds + _HEAD_START, expected[at], weights[at], _FARTHEST)
+        chosen = _best_sequence(times, log_odds + _HEAD_START, expected[at], weights[at], _FARTHEST)
     # In mere noise, chance peaks fall into a rhythm too, but none of them is convincing.
-    company = running_quantile(log_odds[chosen], 6, 0.7)
-    return hopeful[chosen[company > _CONVINCING]]
+    nearby = running_quantile(log_odds[chosen], 6, 0.7)
+    return candidates[chosen[nearby > _CONVINCING]]
