@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_limits
 
 from ece_core.beats.detect.bands import Bands
 from ece_core.beats.filters import band_pass
@@ -44,7 +45,7 @@ def surveyed(record):
 
 
 def test_each_kernel_gives_the_same_bits_before_it_is_compiled(data, monkeypatch):
-    compared, in_python = set(), Kernel.__call__
+    compared = set()
     monkeypatch.setenv("ECE_KERNELS", "python")
 
     def both(kernel, *arguments):
@@ -52,7 +53,7 @@ def test_each_kernel_gives_the_same_bits_before_it_is_compiled(data, monkeypatch
         result = kernel.compiled(*arguments)
         if (key := (kernel.__name__, str(getattr(arguments[0], "dtype", "")))) not in compared:
             compared.add(key)
-            slow = in_python(Kernel(kernel.py_func, kernel._twin), *copies)
+            slow = Kernel(kernel.py_func, kernel._twin)._choose_and_run(*copies)
             for ours, theirs in zip((result, *arguments), (slow, *copies), strict=True):
                 np.testing.assert_array_equal(ours, theirs, kernel.__name__)
         return result
@@ -71,8 +72,9 @@ def test_a_long_record_is_read_once_and_gives_the_same_on_any_number_of_cores():
     x = np.tile(ecg(beat_times(100), 100, 128), 54)
     x[229_000:232_000] += np.random.default_rng(0).normal(0, 2, 3000)  # across a seam
     alone, together = ArrayRecord(x, 128), ArrayRecord(x, 128)
-    with threads_at_most(1):
+    with threads_at_most(1), threadpool_limits(1):
         expected = surveyed(alone)
-    assert surveyed(together) == expected
+    with threadpool_limits(2):
+        assert surveyed(together) == expected
     assert [item.state for item in expected[0]] == ["other", "noise", "other"]
     assert together.samples_read < 1.25 * len(x)  # with the margins, and a closer look at the noise

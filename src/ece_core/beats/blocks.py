@@ -19,6 +19,7 @@ from ece_core.beats.gaps import crosses_gap
 from ece_core.beats.pieces import MARGIN, block_edges
 from ece_core.records.model import Beats, Record
 from ece_core.support.arrays import Bools, Floats
+from ece_core.support.blas import one_blas_thread
 from ece_core.support.tasks import parallel_map, report_progress
 
 DETECTED = "detected"
@@ -70,6 +71,7 @@ class BeatGrid:
             self._whole = self.between(record, -math.inf, math.inf)
         return self._whole
 
+    @one_blas_thread
     def between(self, record: Record, start: float, stop: float) -> DetectedBeats:
         reach = (start * self._slowing - 2 * _SAME_BEAT, stop * self._slowing + _SAME_BEAT)
         first, last = np.searchsorted(self.edges[1:-1], reach, side="right").tolist()

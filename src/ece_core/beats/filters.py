@@ -3,10 +3,11 @@
 import math
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ece_core.support.arrays import Bools, Floats, Ints
 from ece_core.support.jit import kernel
-from ece_core.support.lanes import lane_kernel, lanes, select
+from ece_core.support.lanes import lanes, select
 
 _LANES = 32
 
@@ -83,7 +84,12 @@ def bridged_means(x: Floats, factor: int, longest_bridge: int) -> Floats:
     return means
 
 
-@lane_kernel
+def _running_rank_in_numpy(values: Floats, width: int, rank: int, found: Floats) -> None:
+    for row, column in zip(found, values.T, strict=True):
+        row[:] = np.sort(sliding_window_view(column, width))[:, rank]
+
+
+@kernel(twin=_running_rank_in_numpy)
 def _running_rank(values: Floats, width: int, rank: int, found: Floats) -> None:
     """The value of that rank in each whole window of each column. The windows are kept sorted as they slide.
 

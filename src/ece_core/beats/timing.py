@@ -5,6 +5,7 @@ import numpy as np
 from ece_core.beats.filters import running_mean, running_quantile
 from ece_core.beats.network import Array, Inputs, probabilities_of, shipped
 from ece_core.support.arrays import Bools, Floats, Ints
+from ece_core.support.blas import one_blas_thread
 
 CLASSES = ("sinus", "supraventricular", "ventricular", "irregular")
 REACH = 100  # beats on either side that the inputs depend on
@@ -68,6 +69,7 @@ def _squashed(values: Floats) -> Floats:
     return values / np.sqrt(1 + np.abs(values))
 
 
+@one_blas_thread
 def timing_probabilities(rr: Floats, wanted: Bools | None = None) -> Array:
     """For each beat around these intervals, the probabilities of `CLASSES`.
 

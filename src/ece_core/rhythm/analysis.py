@@ -19,6 +19,7 @@ from ece_core.rhythm.short_runs import short_runs_of
 from ece_core.rhythm.trace import SHORTEST_LEAD_S, Trace, read_trace
 from ece_core.rhythm.trained import load_model, score_seconds, ventricular_seconds
 from ece_core.support.arrays import Floats
+from ece_core.support.blas import one_blas_thread
 from ece_core.support.charts import Chart, Guide, Line
 from ece_core.support.errors import EceError, unknown_choice
 from ece_core.support.tasks import muted_progress
@@ -82,6 +83,7 @@ def trained_episodes(
     return to_episodes(rhythms, trace, short_runs_of(beats, run_model))
 
 
+@one_blas_thread
 def analyse_rhythm(
     record: Record,
     lead: str | int | None = None,

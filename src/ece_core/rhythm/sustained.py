@@ -13,6 +13,7 @@ from ece_core.rhythm.screen import FLAT_FILL, fill, rough_band, suspect_seconds
 from ece_core.rhythm.trace import Trace, read_trace
 from ece_core.rhythm.trained import RhythmModel, score_seconds, ventricular_seconds
 from ece_core.support.arrays import Floats, Ints
+from ece_core.support.blas import one_blas_thread
 from ece_core.support.tasks import muted_progress, single_threaded
 
 BLOCK_S = 60
@@ -48,6 +49,7 @@ def _whole_seconds(record: Record, lead: int) -> int:
     return int(record.leads[lead].length / record.leads[lead].rate)
 
 
+@one_blas_thread
 def _judge_block(
     record: Record, leads: tuple[int, ...], block: int, watched: Ints, model: RhythmModel
 ) -> Floats:

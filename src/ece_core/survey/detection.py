@@ -10,6 +10,7 @@ from ece_core.beats.filters import likeliest_states, running_mean
 from ece_core.beats.source import DetectedBeats
 from ece_core.records.model import Beats
 from ece_core.support.arrays import Bools, Floats
+from ece_core.support.blas import one_blas_thread
 from ece_core.support.lazy import lazy
 from ece_core.survey.lead_signs import lead_signs, onset_signs
 from ece_core.survey.model import AF, NOISE, PACED, Stretch, stretches_where
@@ -65,6 +66,7 @@ class Evidence:
             other._signs = self._signs
         return other
 
+    @one_blas_thread
     def stretches(self, states: Collection[str]) -> dict[str, list[Stretch]]:
         finders = {NOISE: self._noise, AF: self._af, PACED: self._pacing}
         return {state: finders[state]() for state in states}

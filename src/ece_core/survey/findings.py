@@ -20,6 +20,7 @@ from ece_core.records.lookup import EDITED_ANNOTATOR, beat_annotator, duration
 from ece_core.records.model import Beats, Record
 from ece_core.rhythm.runs import ventricular_stretches
 from ece_core.rhythm.short_runs import short_runs_of
+from ece_core.support.blas import one_blas_thread
 from ece_core.support.errors import EceError
 from ece_core.support.tasks import muted_progress, parallel_map, report_progress
 from ece_core.survey.annotated import RecordMarks, paced_stretches, record_marks
@@ -156,7 +157,8 @@ class Survey:
                 done[missing[place]] = self._survey_block(missing[place])
 
         if missing:
-            parallel_map(compute, range(len(missing)))
+            with one_blas_thread:
+                parallel_map(compute, range(len(missing)))
         return [done[index] for index in needed]
 
     def _grid(self) -> BeatGrid | None:

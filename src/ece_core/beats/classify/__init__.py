@@ -15,6 +15,7 @@ from ece_core.beats.network import Arrays, probabilities_of, shipped
 from ece_core.beats.pieces import MARGIN, block_edges
 from ece_core.records.model import Beats, Record
 from ece_core.support.arrays import Floats, Labels
+from ece_core.support.blas import one_blas_thread
 from ece_core.support.tasks import report_progress
 
 CLASSES = np.array(["N", "S", "V"])
@@ -24,6 +25,7 @@ _JUMP = 4.0  # mean changes from beat to beat
 _DIP = 6.0  # the same, down and up again; no sinus rhythm does that
 
 
+@one_blas_thread
 def class_probabilities(segments: Sequence[Segment], times: Floats, model: Arrays | None = None) -> Floats:
     """For each beat, the probabilities of `CLASSES`, or NaN where no lead has a sample."""
     found = np.full((len(times), len(CLASSES)), np.nan)

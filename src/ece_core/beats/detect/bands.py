@@ -7,6 +7,7 @@ import numpy as np
 from ece_core.beats.filters import bridged_means, butterworth_section
 from ece_core.beats.pieces import columns_from
 from ece_core.support.arrays import Float32s, Floats
+from ece_core.support.jit import kernel
 from ece_core.support.lanes import lane_kernel, lanes, select
 
 _QRS_BAND = (5.0, 20.0)  # Hz
@@ -19,6 +20,7 @@ _SAMPLED = 1000  # samples, for the level and the span
 _NO_SPAN = 1e-300
 _ABSURD = 1e9  # spans from the level; such a sample counts as invalid
 _IN_CACHE = 8192  # samples
+_FLOOR = 1e-16  # keeps a flat stretch from decaying into subnormal numbers, which are slow
 _LANES = 64
 _TILE = 96  # rows of all lanes that stay in the cache
 _SETTLING = 2.5  # periods of a filter's lower corner
@@ -110,11 +112,30 @@ def _scale(x: Floats, level: float, gain: float, factor: int, fine: Float32s, me
             target[i] = thinned[i]
 
 
-@lane_kernel
+def _filter_in_numpy(x: Float32s, coefficients: Float32s, as_steps: bool, out: Float32s) -> None:
+    gain, h1, h2, l1, l2 = coefficients
+
+    def fed_back(inputs: Float32s, first: np.float32, second: np.float32) -> Float32s:
+        y = np.vstack([np.zeros_like(inputs[:2]), inputs])
+        for earlier, last, row in zip(y, y[1:], y[2:], strict=False):
+            row -= second * earlier
+            row -= first * last
+        return y
+
+    for _ in range(2):
+        changes = np.diff(x, axis=0, prepend=x[:1])
+        u = fed_back(gain * np.diff(changes, axis=0, prepend=changes[:1]) + np.float32(_FLOOR), h1, h2)
+        x = fed_back(u[2:] + u[1:-1] + u[1:-1] + u[:-2], l1, l2)[:1:-1]
+    margin = (len(x) - out.shape[1]) // 2
+    middle = x[margin - 1 : margin + out.shape[1]]
+    out[:] = (np.diff(middle, axis=0) if as_steps else middle[1:]).T
+
+
+@kernel(twin=_filter_in_numpy)
 def _filter_both_ways(x: Float32s, coefficients: Float32s, as_steps: bool, out: Float32s) -> None:
     """Filter each column in both directions. The middle of each goes to a row of `out`."""
     gain, h1, h2, l1, l2 = coefficients
-    floor = np.float32(1e-16)  # keeps a flat stretch from decaying into subnormal numbers, which are slow
+    floor = np.float32(_FLOOR)
     length, count = x.shape
     y = np.empty((length, _LANES), np.float32)
     for source, first, stop, step in ((x, 0, length, 1), (y, length - 1, -1, -1)):

@@ -13,6 +13,7 @@ from ece_core.beats.detect.sequence import LEAST_LOG_ODDS, choose_beats
 from ece_core.beats.filters import running_quantile
 from ece_core.beats.network import Arrays, log_odds, shipped
 from ece_core.support.arrays import Floats, Ints
+from ece_core.support.blas import one_blas_thread
 
 _T_WAVE_REACH = 0.35  # s
 _SAME_COMPLEX = 0.1  # s between its peaks in two leads
@@ -92,6 +93,7 @@ def _match(times: Floats, others: Floats, merits: Floats) -> Ints:
     return np.where(merits[earlier] > merits[later], earlier, later)
 
 
+@one_blas_thread
 def detect_in_leads(segments: Sequence[Segment], model: Arrays | None = None) -> Detection:
     """The beats in leads that were recorded together. `model` takes the place of the shipped network."""
     leads = [lead for segment in segments if (lead := _candidates(segment, model or shipped("detector")))]

@@ -63,7 +63,16 @@ def _integrate(slope: Float32s, reach: int, out: Float32s) -> None:
             target[i] = np.sqrt(target[i]) * scale
 
 
-@kernel
+def _rivals_in_numpy(times: Floats, heights: Float32s, rings: Floats, tallest: Float32s) -> None:
+    for apart in range(1, len(times)):
+        ring = np.searchsorted(rings, times[apart:] - times[:-apart])
+        if not len(earlier := np.flatnonzero(ring < len(rings))):
+            break
+        np.maximum.at(tallest, (ring[earlier], earlier + apart), heights[earlier])
+        np.maximum.at(tallest, (len(rings) + ring[earlier], earlier), heights[earlier + apart])
+
+
+@kernel(twin=_rivals_in_numpy)
 def _rivals(times: Floats, heights: Float32s, rings: Floats, tallest: Float32s) -> None:
     """The tallest other peak in each ring of time: the earlier rings, then the later ones."""
     for i in range(len(times)):
