@@ -50,7 +50,7 @@ class TreeEnsemble:
         used = np.unique(np.append(self.features[~is_leaf], 0))
         values = np.clip(self.thresholds, -1e38, 1e38).astype(np.float32)
         values = np.where(values > self.thresholds, np.nextafter(values, np.float32(-np.inf)), values)
-        values[is_leaf] = self.leaf_values.ravel()
+        values[is_leaf] = self.leaf_values
         columns = np.where(is_leaf, LEAF, np.searchsorted(used, self.features))
         return self.inputs[used].tolist(), columns, values, self.missing_left, self.steps.astype(np.int64)
 

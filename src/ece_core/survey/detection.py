@@ -26,7 +26,7 @@ _PACING_SCREEN = 2.0  # log odds; all beats are searched for spikes where a samp
 # For each model, in log odds: what is added to each cell, and what a change of state costs.
 DECISIONS = {
     "noise-timing": (-1.0, 1.0),
-    "noise-signal": (0.0, 5.0),
+    "noise-signal": (-0.6, 5.0),
     "af-timing": (0.0, 7.0),
     "af-signal": (0.0, 6.0),
     "pacing": (0.0, 5.0),

@@ -9,7 +9,7 @@ import numpy as np
 from ece_core.beats.detect.leads import Segment
 from ece_core.beats.detect.marks import mark_r_peaks
 from ece_core.beats.detect.peaks import Peaks, describe_peaks
-from ece_core.beats.detect.sequence import LEAST_LOG_ODDS, choose_beats
+from ece_core.beats.detect.sequence import FEWEST_IN_A_RHYTHM, LEAST_LOG_ODDS, choose_beats
 from ece_core.beats.filters import running_quantile
 from ece_core.beats.network import Arrays, log_odds, shipped
 from ece_core.support.arrays import Floats, Ints
@@ -21,6 +21,7 @@ _CLOSEST = 0.15  # s between two beats
 _NEARBY = 2.0  # s on either side, over which a lead is judged
 _VOTES = (-3.0, 9.0)  # log odds; a beat may well be invisible in a lead, so a "no" counts for less
 _CLEAR = 0.02  # an ambiguity below this makes a lead no more trustworthy
+_MERE_NOISE = 1.5  # an ambiguity at which a few lone peaks are chance
 _REFERENCE_SHARE = 0.2  # the first lead with so much of the best one's weight decides the wave that is marked
 
 
@@ -115,6 +116,8 @@ def detect_in_leads(segments: Sequence[Segment], model: Arrays | None = None) ->
     confidence = np.average(np.clip(votes, *_VOTES), axis=0, weights=weights)
     confidence = np.clip(confidence, votes.min(axis=0), votes.max(axis=0)) if len(leads) > 1 else votes[0]
     chosen = choose_beats(times, confidence)
+    if len(chosen) < FEWEST_IN_A_RHYTHM and (ambiguity[:, chosen] > _MERE_NOISE).all():
+        chosen = chosen[:0]
 
     marks, correlation = _timed(leads, matches[:, chosen], votes[:, chosen], weights[:, chosen])
     order = np.argsort(marks, kind="stable")[: np.count_nonzero(np.isfinite(marks))]

@@ -13,6 +13,7 @@ from ece_core.support.jit import kernel
 
 _REFRACTORY = 0.19  # s
 LEAST_LOG_ODDS = -7.0  # log odds that no rhythm can make up for
+FEWEST_IN_A_RHYTHM = 5  # beats
 _HEAD_START = 1.5  # log odds, to offset the rhythm's cost of a usual beat
 _RHYTHM_WEIGHT = 3.0  # log odds lost by an interval e times longer or shorter than expected
 _FARTHEST = 0.9  # a longer interval than e to this power costs no more
@@ -54,7 +55,7 @@ def choose_beats(times: Floats, log_odds: Floats) -> Ints:
     candidates = np.flatnonzero(log_odds > LEAST_LOG_ODDS)
     times, log_odds = times[candidates], log_odds[candidates]
     chosen = _best_sequence(times, log_odds, np.ones(len(times)), np.zeros(len(times)), -1.0)
-    if len(chosen) > 4:
+    if len(chosen) >= FEWEST_IN_A_RHYTHM:
         intervals = np.diff(times[chosen])
         expected = running_quantile(intervals, 5)
         scatter = running_quantile(np.abs(np.log(intervals / expected)), 15, 0.6)
