@@ -161,11 +161,13 @@ def test_a_small_hearts_ecg_has_no_finding(data, speed):
 
 
 def test_findings_do_not_depend_on_what_was_asked_first(data):
-    path = data / "mitdb/201"
-    whole = detected(open_record(path)).whole()
+    signal = np.tile(open_record(data / "mitdb/201").read(0), 2)
+    whole = of_signals([signal]).whole()
     assert len(whole) > 3
     assert [item.end for item in whole[:-1]] == [item.start for item in whole[1:]]
-    assert detected(open_record(path)).between(871.3, 1011) == overlay(whole, 871.3, 1011)
+    survey = of_signals([signal])
+    for start, end in ((2200, 2400), (1771.3, 1911)):  # the second block, then across the seam
+        assert survey.between(start, end) == overlay(whole, start, end)
 
 
 def test_a_short_stretch_of_a_long_record_reads_little_of_it(data, monkeypatch):
