@@ -63,6 +63,7 @@ Results go to standard output, and warnings and progress to standard error. `-o 
 | --- | --- |
 | `ECE_HOME` | one folder for settings, beat edits, caches and downloads |
 | `ECE_THREADS` | how many cores one computation uses |
+| `ECE_KERNELS` | `compiled` to [compile each kernel](architecture.md#kernels) at its first call |
 | `ECE_WEKA` | where `weka.jar` is |
 | `ECE_PHYSIONET_URL` | the server of `ece download` |
 | `ECE_DEBUG` | with any value, that errors show their tracebacks |
