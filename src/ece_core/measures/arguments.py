@@ -7,7 +7,7 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ece_core.measures.sharing import extremes, shared
+from ece_core.measures.sharing import extremes, find_extremes, shared
 from ece_core.support.arrays import Floats
 from ece_core.support.errors import EceError, Undefined
 
@@ -29,7 +29,7 @@ def as_series(x: ArrayLike, name: str = "x") -> Floats:
         values = values.ravel()
     if hasattr(x, "filled"):  # a masked array, whose hidden values are not data
         values = np.where(np.ma.asarray(x).mask.ravel(), np.nan, values)
-    if not np.isfinite(values).all():
+    if len(values) and not all(map(math.isfinite, find_extremes(values))):
         first = np.flatnonzero(~np.isfinite(values))[0]
         raise EceError(f"{name} must hold finite numbers only, but item {first} is {values[first]}.")
     return values
@@ -38,7 +38,7 @@ def as_series(x: ArrayLike, name: str = "x") -> Floats:
 def as_radii(radii: ArrayLike, name: str) -> Floats:
     """Check one distance or several."""
     values = as_series(radii if np.iterable(radii) else np.reshape(radii, 1), name)
-    if len(values) and values.min() < 0:
+    if len(values) and find_extremes(values)[0] < 0:
         raise EceError(f"{name} must be 0 or more, not {values.min():g}.")
     return values
 

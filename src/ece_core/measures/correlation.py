@@ -75,17 +75,23 @@ def count_pairs(x: Floats, radii: Floats, dims: int, delay: int, theiler: int, l
         return np.hstack([count_pairs(x, part, dims, delay, theiler, least) for part in parts])
     values, of_sample = levels_of(x)
     samples, wanted = _lay_out(of_sample, delay if dims > 1 else 1, theiler)
-    reach, places = _reach_by_sample(reach_of(values, radii), samples)
+    by_level = reach_of(values, radii)
+    reach, places = _reach_by_sample(by_level, samples)
+    by_sorting = least == 1 and theiler == 0  # then the levels alone give the first dimension
 
     def start_counting() -> tuple[Ints, Callable[[int], None]]:
         room, row_of = diagonal_room(dims, len(values))
         counts = np.zeros((len(reach), dims), np.int64)
         return counts, lambda start: count_on_diagonals(
-            samples, start, reach, wanted, least, room, row_of, counts
+            samples, start, reach, wanted, least, by_sorting, room, row_of, counts
         )
 
     blocks, pairs = range(0, len(samples), BITS), len(samples) ** 2 * len(reach)
     changes = sum_over_blocks(start_counting, blocks, pairs).take(places, axis=0)
+    if by_sorting:
+        repeats = np.bincount(of_sample[:-1])
+        below = np.append(0, repeats.cumsum())
+        changes[:, 0] = ((below[by_level[:, :-1, 1]] - below[by_level[:, :-1, 0]]) @ repeats - len(x)) // 2
     return (changes if least == dims else changes.cumsum(axis=1)).T
 
 

@@ -5,7 +5,7 @@ are then a range of levels. For a block of columns, a table holds the set of col
 the columns within r of a sample are the XOR of two of its rows, and a template's are an AND of such sets.
 """
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -227,6 +227,7 @@ def _count_on_diagonals_by_numpy(
     reach: Indices,
     wanted: Words,
     least: int,
+    changes_only: bool,
     room: Words,
     row_of: Indices,
     counts: Ints,
@@ -244,7 +245,7 @@ def _count_on_diagonals_by_numpy(
             matches = near[1 : BITS + 1].copy()
             for d in range(2, least + 1):
                 matches &= near[d : BITS + d]
-            counts[which, least - 1] += np.count_nonzero(matches)
+            counts[which, least - 1] += 0 if changes_only else np.count_nonzero(matches)
             matches &= ~near[:BITS]
             for d in range(least, dims):
                 counts[which, d] -= np.count_nonzero(matches)
@@ -258,6 +259,7 @@ def count_on_diagonals(
     reach: Indices,
     wanted: Words,
     least: int,
+    changes_only: bool,
     room: Words,
     row_of: Indices,
     counts: Ints,
@@ -265,9 +267,10 @@ def count_on_diagonals(
     """Count the pairs of one block of columns, in tiles of 512 rows by 512 diagonals of the upper triangle.
 
     A bit stands for a diagonal, along which a match of dimension d is a run of d close pairs. `counts` gets
-    the matches of dimension `least`, and after it the change from each dimension to the next, which loses one
-    match in each run of d or more. Such runs begin over d rows apart, so several rows' beginnings are joined
-    and counted at once. `reach` is by sample, `wanted` has a bit a diagonal, and sample 0 matches nothing.
+    the matches of dimension `least`, unless `changes_only`, and then the change from each dimension to the
+    next, which loses one match in each run of d or more. Such runs begin over d rows apart, so several rows'
+    beginnings are joined and counted at once. `reach` is by sample, `wanted` has a bit a diagonal, and
+    sample 0 matches nothing.
     """
     dims, room = counts.shape[1], _on_cache_line(room)
     near, tallies = room, room[(ROWS_AT_ONCE + dims) * WORDS :]
@@ -287,48 +290,48 @@ def count_on_diagonals(
                     close = sets.shift_down(
                         sets.between(table, low, high), sets.between(table, low + 1, high + 1), shift
                     )
-                    sets.store(near, row * WORDS, sets.both(close, diagonals))
+                    sets.store(near, row * WORDS, close)
                 for row in range(filled, min(filled + 3, ROWS_AT_ONCE) + dims):
                     sets.store(near, row * WORDS, sets.empty())
-                _tally_runs(near, min(filled, ROWS_AT_ONCE), least, dims, tallies)
+                _tally_runs(near, min(filled, ROWS_AT_ONCE), diagonals, least, dims, changes_only, tallies)
             counts[which, least - 1] += sets.total(sets.load(tallies, (least - 1) * WORDS))
             for d in range(least, dims):
                 counts[which, d] -= sets.total(sets.load(tallies, d * WORDS))
 
 
 @kernel
-def _tally_runs(near: Words, rows: int, least: int, dims: int, tallies: Words) -> None:
+def _continued(a: Any, b: Any, c: Any, e: Any, near: Words, at: int) -> tuple[Any, Any, Any, Any]:
+    """Each of four rows' runs, where they go on in the four rows from `at`."""
+    a, b = sets.both(a, sets.load(near, at)), sets.both(b, sets.load(near, at + WORDS))
+    return a, b, sets.both(c, sets.load(near, at + 2 * WORDS)), sets.both(e, sets.load(near, at + 3 * WORDS))
+
+
+@kernel
+def _tally_runs(
+    near: Words, rows: int, diagonals: Any, least: int, dims: int, changes_only: bool, tallies: Words
+) -> None:
     """Four rows at a time. A match is counted at the row before it."""
     matches = sets.load(tallies, (least - 1) * WORDS)
     for at in range(0, rows * WORDS, 4 * WORDS):
-        a = b = c = e = sets.everything()
-        for later in range(at + WORDS, at + (least + 1) * WORDS, WORDS):
-            a, b = sets.both(a, sets.load(near, later)), sets.both(b, sets.load(near, later + WORDS))
-            c, e = (
-                sets.both(c, sets.load(near, later + 2 * WORDS)),
-                sets.both(e, sets.load(near, later + 3 * WORDS)),
-            )
-        matches = sets.add_members(sets.add_members(sets.add_members(sets.add_members(matches, a), b), c), e)
+        a = b = c = e = diagonals
+        for d in range(least):
+            a, b, c, e = _continued(a, b, c, e, near, at + (d + 1) * WORDS)
+        if not changes_only:
+            matches = sets.add_members(sets.add_members(matches, a), b)
+            matches = sets.add_members(sets.add_members(matches, c), e)
         if least == dims:
             continue
         a, b = sets.without(a, sets.load(near, at)), sets.without(b, sets.load(near, at + WORDS))
-        c, e = (
-            sets.without(c, sets.load(near, at + 2 * WORDS)),
-            sets.without(e, sets.load(near, at + 3 * WORDS)),
-        )
-        for d in range(least, dims):
-            tally, upper, lower = sets.load(tallies, d * WORDS), sets.either(a, b), sets.either(c, e)
-            if d < 3:
-                tally = sets.add_members(sets.add_members(tally, upper), lower)
-            else:
-                tally = sets.add_members(tally, sets.either(upper, lower))
-            sets.store(tallies, d * WORDS, tally)
-            if d & 15 == 15 and not sets.total(sets.add_members(sets.empty(), sets.either(upper, lower))):
+        c = sets.without(c, sets.load(near, at + 2 * WORDS))
+        e = sets.without(e, sets.load(near, at + 3 * WORDS))
+        for d in range(least, min(3, dims)):
+            tally = sets.add_members(sets.load(tallies, d * WORDS), sets.either(a, b))
+            sets.store(tallies, d * WORDS, sets.add_members(tally, sets.either(c, e)))
+            a, b, c, e = _continued(a, b, c, e, near, at + (d + 1) * WORDS)
+        for d in range(max(least, 3), dims):
+            begun = sets.either(sets.either(a, b), sets.either(c, e))
+            sets.store(tallies, d * WORDS, sets.add_members(sets.load(tallies, d * WORDS), begun))
+            if d & 15 == 15 and not sets.total(sets.add_members(sets.empty(), begun)):
                 break
-            later = at + (d + 1) * WORDS
-            a, b = sets.both(a, sets.load(near, later)), sets.both(b, sets.load(near, later + WORDS))
-            c, e = (
-                sets.both(c, sets.load(near, later + 2 * WORDS)),
-                sets.both(e, sets.load(near, later + 3 * WORDS)),
-            )
+            a, b, c, e = _continued(a, b, c, e, near, at + (d + 1) * WORDS)
     sets.store(tallies, (least - 1) * WORDS, matches)
