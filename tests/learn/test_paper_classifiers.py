@@ -62,8 +62,9 @@ def test_back_propagation_agrees_with_finite_differences(kind, size):
 
 def test_the_adaptive_activation_is_trained():
     model = AdaptiveMlp().fit(*rings(300, seed=0))
-    assert np.abs(model.alpha_ - 1).max() > 0.5
-    assert np.abs(model.beta_ - 1).max() > 0.5
+    alpha, beta = model.parameters_[-2 * model.hidden_units :].reshape(2, -1)
+    assert np.abs(alpha - 1).max() > 0.5
+    assert np.abs(beta - 1).max() > 0.5
 
 
 def test_the_ls_svm_solves_suykens_and_vandewalles_system():

@@ -2,6 +2,7 @@
 
 Each takes raw features, with NaN for a missing value, and labels of any kind: it fills and scales from its
 training rows. The paper gives no kernel, loss or stopping rule; each class says what it takes for them.
+scikit-learn has no LS-SVM and no trained activation; the MLP is the A-MLP with its activation held.
 """
 
 from abc import ABC, abstractmethod
@@ -26,7 +27,7 @@ _ROUNDING = 2e-5  # of the diagonal: what sums in single precision may be off by
 
 class _Classifier(ABC):
     classes_: NDArray[Any]  # sorted; the order of `predict_proba`'s columns
-    _learnt: dict[str, NDArray[Any]]
+    _fitted: dict[str, NDArray[Any]]
 
     def fit(self, x: ArrayLike, y: ArrayLike) -> Self:
         rows, labels = as_rows(x), np.asarray(y)
@@ -51,14 +52,14 @@ class _Classifier(ABC):
         """All that was fitted. A feature that did not vary has the deviation 0, as JSON has no infinity."""
         medians, means, deviations = astuple(self._scaler)
         scaling = np.array([medians, means, np.where(np.isinf(deviations), 0, deviations)])
-        return {"classes": self.classes_, "scaling": scaling, **self._learnt}
+        return {"classes": self.classes_, "scaling": scaling, **self._fitted}
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> Self:
-        model, learnt = cls(), dict(arrays)
-        medians, means, deviations = learnt.pop("scaling")
+        model, fitted = cls(), dict(arrays)
+        medians, means, deviations = fitted.pop("scaling")
         model._scaler = Scaler(medians, means, np.where(deviations > 0, deviations, np.inf))
-        model.classes_, model._learnt = learnt.pop("classes"), learnt
+        model.classes_, model._fitted = fitted.pop("classes"), fitted
         return model
 
     @abstractmethod
@@ -114,7 +115,7 @@ class LsSvm(_Classifier):
         factors, solution = lu_factor(system.T, overwrite_a=True, check_finite=False), np.zeros(sides.shape)
         for _ in range(1 if exact else _REFINEMENTS):  # each takes back more of what the ridge did
             solution = lu_solve(factors, sides + ridge[:, None] * solution, check_finite=False)
-        self._learnt = {"support": support, "weights": solution[:size], "bias": solution[size]}
+        self._fitted = {"support": support, "weights": solution[:size], "bias": solution[size]}
 
     def _sample_support(self, codes: Ints) -> Ints:
         shuffled = np.random.default_rng(self.seed).permutation(len(codes))
@@ -125,7 +126,7 @@ class LsSvm(_Classifier):
         return np.argsort(turn, kind="stable")[: self.most_support]
 
     def _score(self, rows: Floats) -> Floats:
-        support, weights, bias = (self._learnt[name] for name in ("support", "weights", "bias"))
+        support, weights, bias = (self._fitted[name] for name in ("support", "weights", "bias"))
         blocks = np.array_split(rows, len(rows) // _ROWS_A_BLOCK + 1)
         return np.concatenate([_kernel(block, support) @ weights for block in blocks]) + bias
 
@@ -165,11 +166,11 @@ class Mlp(_Classifier):
             np.zeros((outputs, 1)),
             *([np.ones((hidden, 1))] * 2 if self._adaptive else []),
         ]
-        self._learnt = {"shapes": np.array([part.shape for part in start])}
+        self._fitted = {"shapes": np.array([part.shape for part in start])}
         columns = np.ascontiguousarray(
             rows.T, np.float64 if len(rows) <= _MOST_ROWS_IN_DOUBLE else np.float32
         )
-        self._learnt["parameters"] = minimize(
+        self._fitted["parameters"] = minimize(
             self.loss_and_gradient,
             np.concatenate([part.ravel() for part in start]),
             args=(columns, codes, np.empty((2, hidden, len(rows)), columns.dtype)),
@@ -180,46 +181,47 @@ class Mlp(_Classifier):
 
     @property
     def parameters_(self) -> Floats:
-        return self._learnt["parameters"]
+        return self._fitted["parameters"]
 
     def _unpack(self, parameters: Floats) -> list[Floats]:
         """The inner weights and biases, the outer weights and biases, α and β."""
         parts, start = [], 0
-        for height, width in self._learnt["shapes"].tolist():
+        for height, width in self._fitted["shapes"].tolist():
             parts.append(parameters[start : (start := start + height * width)].reshape(height, width))
         return parts if self._adaptive else parts + [np.ones((self.hidden_units, 1))] * 2
 
     def loss_and_gradient(
-        self, parameters: Floats, columns: Floats, codes: Ints, room: Floats | None = None
+        self, parameters: Floats, columns: Floats, codes: Ints, buffers: Floats | None = None
     ) -> tuple[float, Floats]:
         """The loss per example. `columns` holds one scaled example in each column.
 
-        `room` is for two values of each hidden unit in each example, which are slow to allocate anew.
+        `buffers` holds two values of each hidden unit in each example, which are slow to allocate anew.
         """
         checkpoint()
-        kind = columns.dtype
-        hidden, by_sum = np.empty((2, self.hidden_units, len(codes)), kind) if room is None else room
+        dtype = columns.dtype
+        hidden, by_sum = np.empty((2, self.hidden_units, len(codes)), dtype) if buffers is None else buffers
         inner, inner_bias, outer, outer_bias, alpha, beta = self._unpack(parameters)
-        np.matmul((beta * inner).astype(kind), columns, out=hidden)
-        _apply_logistic(hidden, (beta * inner_bias).astype(kind))
-        weights = (outer * alpha.T).astype(kind)
+        np.matmul((beta * inner).astype(dtype), columns, out=hidden)
+        _apply_logistic(hidden, (beta * inner_bias).astype(dtype))
+        weights = (outer * alpha.T).astype(dtype)
         scores = weights @ hidden
-        scores += outer_bias.astype(kind)
+        scores += outer_bias.astype(dtype)
         scores -= scores.max(axis=0)
         by_score = np.exp(np.maximum(scores, -50))
         totals = by_score.sum(axis=0)
-        is_right = (codes == np.arange(len(scores))[:, None]).astype(kind)
+        is_right = (codes == np.arange(len(scores))[:, None]).astype(dtype)
         # α and β are drawn towards 1, or the weights would escape their decay through them.
         penalty = sum(np.vdot(part, part) for part in (inner, outer, alpha - 1, beta - 1))
         loss = (np.log(totals) - (scores * is_right).sum(axis=0)).sum(dtype=float) + self.decay / 2 * penalty
 
         by_score /= totals
         by_score -= is_right
-        by_outer = by_score @ hidden.T  # with respect to α times the outer weights
+        # With respect to α times the outer weights. For so few rows, BLAS is faster with one at a time.
+        by_outer = np.array([hidden @ row for row in by_score]) if len(by_score) < 4 else by_score @ hidden.T
         np.matmul(weights.T, by_score, out=by_sum)
         by_bias = np.empty(inner_bias.shape)
         _pass_back(by_sum, hidden, by_bias)
-        by_inner = by_sum @ columns.T  # with respect to β times the inner weights
+        by_inner = (columns @ by_sum.T).T  # with respect to β times the inner weights
         gradient = [
             beta * by_inner + self.decay * inner,
             beta * by_bias,
@@ -227,7 +229,7 @@ class Mlp(_Classifier):
             by_score.sum(axis=1),
             (by_outer * outer).sum(axis=0)[:, None] + self.decay * (alpha - 1),
             (by_inner * inner).sum(axis=1, keepdims=True) + by_bias * inner_bias + self.decay * (beta - 1),
-        ][: len(self._learnt["shapes"])]
+        ][: len(self._fitted["shapes"])]
         return loss / len(codes), np.concatenate([part.ravel() for part in gradient]) / len(codes)
 
     def _score(self, rows: Floats) -> Floats:
@@ -266,11 +268,3 @@ class AdaptiveMlp(Mlp):
 
     hidden_units = 8
     _adaptive = True
-
-    @property
-    def alpha_(self) -> Floats:
-        return self._unpack(self.parameters_)[4].ravel()
-
-    @property
-    def beta_(self) -> Floats:
-        return self._unpack(self.parameters_)[5].ravel()
