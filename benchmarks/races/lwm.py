@@ -13,7 +13,7 @@ from scipy.optimize import least_squares
 from benchmarks.common import SPEED_RECORDS, Race, data_folder
 from ece_core.beats.lwm.fit import fit_block
 from ece_core.beats.lwm.phases import Solver
-from ece_core.beats.lwm.solver import COST_TOLERANCE, Problems, solve
+from ece_core.beats.lwm.solver import Problems, solve
 from ece_core.beats.source import find_beats
 from ece_core.records.model import Beats, Record
 from ece_core.records.opening import open_record
@@ -45,7 +45,9 @@ def _solve_one(problems: Problems, row: int) -> tuple[Floats, float]:
 
     low, high = problems.low[row], problems.high[row]
     start = np.clip(problems.start[row], low, high)
-    result = least_squares(residuals, start, jacobian, (low, high), x_scale=high - low, ftol=COST_TOLERANCE)
+    result = least_squares(
+        residuals, start, jacobian, (low, high), x_scale=high - low, ftol=problems.tolerance
+    )
     return result.x, 2 * result.cost
 
 

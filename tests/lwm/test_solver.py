@@ -3,6 +3,7 @@ import pytest
 from scipy.optimize import least_squares
 
 from benchmarks.races.lwm import solve_with_scipy
+from ece_core.beats.lwm import solver
 from ece_core.beats.lwm.fit import fit_block
 from ece_core.beats.lwm.model import P_WAVE, QRS, T_WAVE, TIMES
 from ece_core.beats.lwm.solver import Problems, solve
@@ -70,7 +71,20 @@ def test_real_beats_fit_no_worse_than_with_scipy(data):
     record = open_record(data / "mitdb/119")
     beats = find_beats(record, 0)
     ours, theirs = (
-        fit_block(record, 0, beats, 100, 130, solver).fits().values["r2"]
-        for solver in (solve, solve_with_scipy)
+        fit_block(record, 0, beats, 100, 130, method).fits().values["r2"]
+        for method in (solve, solve_with_scipy)
     )
     assert np.all(ours > theirs - 0.005)
+
+
+def test_the_fit_is_the_same_before_the_solver_is_compiled(data, monkeypatch):
+    record = open_record(data / "mitdb/119")
+    beats, found = find_beats(record, 0), []
+    for tier in ("compiled", "python"):
+        monkeypatch.setenv("ECE_KERNELS", tier)
+        for name in ("_solve_all", "_draw"):
+            kernel = getattr(solver, name)
+            monkeypatch.setattr(kernel, "_run", kernel._choose_and_run)
+        waves = fit_block(record, 0, beats, 100, 104).waves
+        found.append(np.hstack([waves.p, waves.qrs, waves.t]))
+    np.testing.assert_allclose(*found, rtol=0, atol=1e-8)

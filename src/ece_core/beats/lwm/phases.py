@@ -19,7 +19,8 @@ from ece_core.support.arrays import Bools, Floats, Ints
 Solver = Callable[[Problems], tuple[Floats, Floats]]
 
 _INDEX = np.arange(len(TIMES), dtype=np.float64)
-_REPEATS = 2
+_ROUGH = 1e-3  # the solver's tolerance in a fit that will be repeated
+_REPEAT_TOLERANCES = (_ROUGH, 1e-4)
 _END_SAMPLES = 11  # averaged at each end of a beat, for the first baseline
 _LEAST_ROOM = 5  # samples for P, and for T
 
@@ -87,13 +88,13 @@ def fit_waves(beats: Floats, first: Ints, stop: Ints, irregularity: Floats, solv
     p_sign = np.sign(p_peaks.sizes) * _is_p_wave(p_peaks, p, irregularity)
     t_sign = np.sign(t_peaks.sizes)
 
-    for _ in range(_REPEATS):
+    for tolerance in _REPEAT_TOLERANCES:
         outer = P_WAVE.curves(_scaled(p, np.abs(p_sign))) + T_WAVE.curves(_scaled(t, np.abs(t_sign)))
         y = y - _line_through((rest - outer) * span, first, stop)
-        qrs = _solved(replace(qrs, signals=y - outer), solver)
+        qrs = _solved(replace(qrs, signals=y - outer, tolerance=tolerance), solver)
         qrs_curves = QRS.curves(qrs.start)
         rest = y - qrs_curves
-        p, t = (_solved(replace(wave, signals=rest), solver) for wave in (p, t))
+        p, t = (_solved(replace(wave, signals=rest, tolerance=tolerance), solver) for wave in (p, t))
 
     timings = wave_times(y, P_WAVE.curves(_scaled(p, p_sign)), qrs_curves, T_WAVE.curves(_scaled(t, t_sign)))
     has_p = (
@@ -123,7 +124,10 @@ def _scaled(problems: Problems, factors: Floats) -> Floats:
 
 
 def _table(*columns: Floats | float) -> Floats:
-    return np.column_stack(np.broadcast_arrays(*columns))
+    table = np.empty((max(map(np.size, columns)), len(columns)))
+    for index, column in enumerate(columns):
+        table[:, index] = column
+    return table
 
 
 def _line_between_ends(beats: Floats, first: Ints, stop: Ints) -> Floats:
@@ -161,7 +165,7 @@ def _first_qrs(y: Floats, first: Ints, stop: Ints, solver: Solver) -> Problems:
         least, most = sign * _table(0, r.height / 2, 0), sign * np.array([-1.5, 2, -1.5])
         low = np.hstack([np.minimum(least, most), _table(r.location - _R_FREEDOM, *_QRS_NARROWEST)])
         high = np.hstack([np.maximum(least, most), _table(r.location + _R_FREEDOM, *_QRS_WIDEST)])
-        return Problems(QRS, y, first, stop, start, low, high, first + 1)
+        return Problems(QRS, y, first, stop, start, low, high, first + 1, _ROUGH)
 
     upright, inverted = problems(1, up), problems(-1, down)
     (upright_fit, upright_cost), (inverted_fit, inverted_cost) = solver(upright), solver(inverted)
@@ -181,7 +185,7 @@ def _wave_problems(side: _Side, y: Floats, first: Ints, stop: Ints, peaks: Peaks
     start = _table(0.7 * peaks.sizes, 0, location, np.sqrt(widths[0] * widths[1]))
     low = _table(np.minimum(least, most), -1.5, location - freedom, widths[0])
     high = _table(np.maximum(least, most), 1.5, location + freedom, widths[1])
-    return Problems(shape, y, first, stop, start, low, high, peaks.places)
+    return Problems(shape, y, first, stop, start, low, high, peaks.places, _ROUGH)
 
 
 def _first_t(problems: Problems, solver: Solver) -> Problems:
