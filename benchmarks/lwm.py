@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.common import data_folder
-from ece_core.beats.lwm.boundaries import find_boundaries
+from ece_core.beats.lwm.boundaries import find_boundaries, interval_leads
 from ece_core.beats.lwm.fit import Block, fit_beats, fit_block, r_squared
 from ece_core.beats.lwm.model import P_WAVE, T_WAVE, TIMES, index_at
 from ece_core.beats.lwm.network import BoundaryNetwork
@@ -25,9 +25,8 @@ from ece_core.records.model import Annotations, Beats, Record
 from ece_core.records.opening import open_record
 from ece_core.support.arrays import Floats
 from training.beats.data import DS1, DS2
-from training.rhythm.corpus import open_listed
-from training.waves.fitting import fit_network
-from training.waves.marked import marked_beats, read_patient
+from training.waves.fitting import fit_marked, fit_synthetic
+from training.waves.marked import MarkedRecord, open_marked, read_patient
 from training.waves.records import ANNOTATORS, RECORDS
 
 PEAK_TOLERANCE = 20.0  # ms
@@ -133,54 +132,66 @@ def score_waves(parity: int) -> None:
             )
 
 
-def interval_errors(title: str, network: BoundaryNetwork | None = None) -> Floats:
+def interval_errors(
+    marked: MarkedRecord, lead_alone: bool = False, network: BoundaryNetwork | None = None
+) -> Floats:
     """For each marked beat of a record: its QT, and the errors of QT and QRS, NaN where we give none.
 
-    The beats are detected, and measured in the marked lead or else the first.
+    The beats are detected. The leads are those that `ece` takes by default, or for the first or marked one.
     """
-    record, annotator = open_listed(title), ANNOTATORS[title.partition("/")[0]]
-    lead, marked = (
-        find_lead(record, "ii" if annotator == "ii" else None),
-        marked_beats(record.annotations(annotator)),
+    leads = interval_leads(marked.record, marked.lead or 0, lead_alone)
+    first, last = marked.indices[[0, -1]]
+    found = np.array(find_boundaries(marked.record, leads, marked.beats, first, last + 1, network))
+    ours = np.where(marked.is_found, found[:, marked.indices - first], np.nan)
+    (qrs, qt), (marked_qrs, marked_qt) = (times[1:] - times[0] for times in (ours, marked.boundaries.T))
+    return np.column_stack([marked_qt, qt - marked_qt, qrs - marked_qrs])
+
+
+def _print_errors(errors: dict[str, Floats]) -> None:
+    marked, qt, qrs = np.vstack(list(errors.values())).T
+    given = {title: own for title, rows in errors.items() if len(own := rows[np.isfinite(rows[:, 1]), 1])}
+    worst = sorted(given, key=lambda title: -np.sum(given[title] ** 2))[:3]
+    print(
+        f"  {len(errors)} patients; the worst are",
+        ", ".join(f"{title} {given[title].mean():+.0f} in {len(given[title])} beats" for title in worst),
     )
-    beats, rows = find_beats(record, None, detector=DEFAULT_DETECTOR), []
-    for time, onset, end, t_end in marked * 1000:
-        index = int(np.abs(beats.times * 1000 - time).argmin())
-        found = np.ravel(find_boundaries(record, lead, beats, index, index + 1, network))
-        found[abs(beats.times[index] * 1000 - time) > _SAME_BEAT] = np.nan
-        rows.append(
-            (t_end - onset, found[2] - found[0] - (t_end - onset), found[1] - found[0] - (end - onset))
+    scatter = np.concatenate([np.diff(rows[:, 0]) for rows in errors.values()]).std() / np.sqrt(2)
+    print(f"  from one beat to the next the marks scatter by {scatter:.0f}")
+    for name, found in {
+        "QT": qt,
+        "QT marked over 480 ms": qt[marked > 480],
+        "QT, each patient's median": np.array(
+            [
+                np.nanmedian(rows[:, 1]) if 2 * len(given.get(title, ())) >= len(rows) else np.nan
+                for title, rows in errors.items()
+            ]
+        ),
+        "QT without the worst patient": np.concatenate([errors[t][:, 1] for t in errors if t != worst[0]]),
+        "QRS": qrs,
+    }.items():
+        print(
+            f"  {name:29} {len(found):4}, {np.isnan(found).mean():5.1%} declined; "
+            f"error {np.nanmean(found):+.0f} ± {np.nanstd(found, ddof=1):.0f}, "
+            f"median size {np.nanmedian(np.abs(found)):.0f}"
         )
-    return np.reshape(rows, (-1, 3))
 
 
 def score_intervals() -> None:
-    patients, errors = [read_patient(title) for title in RECORDS], {}
-    for fold in range(_FOLDS):
-        network = fit_network([patient for index, patient in enumerate(patients) if index % _FOLDS != fold])
-        errors |= {title: interval_errors(title, network) for title in RECORDS[fold::_FOLDS]}
+    records = {title: marked for title in RECORDS if len((marked := open_marked(title)).indices)}
+    patients, start = [read_patient(marked) for marked in records.values()], fit_synthetic()
+    networks = [
+        fit_marked(start, [patient for index, patient in enumerate(patients) if index % _FOLDS != fold])
+        for fold in range(_FOLDS)
+    ]
     for database in ANNOTATORS:
-        own = {title: rows for title, rows in errors.items() if title.startswith(database) and len(rows)}
-        marked, qt, qrs = np.vstack(list(own.values())).T
-        means = {
-            title: np.nanmean(rows[:, 1]) for title, rows in own.items() if np.isfinite(rows[:, 1]).any()
-        }
-        worst = sorted(means, key=lambda title: -abs(means[title]))[:3]
-        print(
-            f"{database}: {len(own)} patients; the worst are",
-            ", ".join(f"{t} {means[t]:+.0f}" for t in worst),
-        )
-        for name, found in {
-            "QT": qt,
-            "QT marked over 480 ms": qt[marked > 480],
-            "QT, each patient's mean": np.array(list(means.values())),
-            "QT without the worst patient": np.concatenate([own[t][:, 1] for t in own if t != worst[0]]),
-            "QRS": qrs,
-        }.items():
-            print(
-                f"  {name:29} {len(found):4}, {np.isnan(found).mean():5.1%} declined; "
-                f"error {np.nanmean(found):+.0f} ± {np.nanstd(found, ddof=1):.0f}, "
-                f"median size {np.nanmedian(np.abs(found)):.0f}"
+        for lead_alone in (False, True):
+            print(f"{database}, {'one lead' if lead_alone else 'two leads'}")
+            _print_errors(
+                {
+                    title: interval_errors(marked, lead_alone, networks[index % _FOLDS])
+                    for index, (title, marked) in enumerate(records.items())
+                    if title.startswith(database)
+                }
             )
 
 

@@ -1,25 +1,77 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from benchmarks.lwm import interval_errors
-from ece_core.beats.lwm.boundaries import find_boundaries
-from ece_core.beats.lwm.network import TIMES, BoundaryNetwork, network_inputs
+from ece_core.beats.lwm.averaging import average_beats
+from ece_core.beats.lwm.boundaries import find_boundaries, interval_leads
+from ece_core.beats.lwm.network import TIMES, BoundaryNetwork, Trace, network_inputs
 from ece_core.records.model import Annotations
-from tests.lwm.twins import record_of, train
+from tests.lwm.twins import USUAL_BEAT, beat, record_of, train
 from training.waves.fitting import gradients, new_network
-from training.waves.marked import marked_beats
+from training.waves.marked import marked_beats, open_marked
 
 
 def boundaries(signal, marks, fs=360.0):
     record = record_of(signal, marks, fs)
-    return find_boundaries(record, 0, record.annotations("atr").beats(), 0, len(marks))
+    return find_boundaries(record, (0,), record.annotations("atr").beats(), 0, len(marks))
 
 
-@pytest.mark.parametrize("t_loc", [220.0, 400.0, 600.0])
+@pytest.mark.parametrize("t_loc", [220.0, 400.0, 550.0])
 @pytest.mark.parametrize("fs", [128.0, 1000.0])
-def test_t_ends_where_it_has_fallen_to_about_a_tenth_however_late(t_loc, fs):
+def test_t_ends_where_it_has_fallen_to_about_a_twenty_fifth_early_or_late(t_loc, fs):
     found = boundaries(*train(fs, (1.3,) * 3, t_loc=t_loc), fs)
-    np.testing.assert_allclose(found.t_end, t_loc + 55 * np.sqrt(np.log(10)), atol=12)
+    np.testing.assert_allclose(found.t_end, t_loc + 55 * np.sqrt(np.log(25)), atol=12)
+
+
+def test_a_narrow_t_after_a_very_long_st_segment_is_declined_or_right():
+    found = boundaries(*train(intervals=(1.3,) * 3, t_loc=600.0))
+    assert not np.any(np.abs(found.t_end - 600 - 55 * np.sqrt(np.log(25))) > 12)
+
+
+def in_two_leads(first, second, marks):
+    record = record_of(np.array([first, second]), marks)
+    return find_boundaries(record, (0, 1), record.annotations("atr").beats(), 0, len(marks))
+
+
+def test_t_ends_with_the_later_lead_in_either_order():
+    (early, marks), (late, _) = train(), train(t_loc=305.0, t_amp=-0.3)
+    found = in_two_leads(early, late, marks)
+    np.testing.assert_allclose(found.t_end, boundaries(late, marks).t_end, atol=10)
+    np.testing.assert_array_equal(found, in_two_leads(late, early, marks))
+
+
+@pytest.mark.parametrize("dead", [np.nan, 0.3])
+def test_a_dead_lead_leaves_the_other_to_itself(dead):
+    signal, marks = train()
+    found = in_two_leads(np.full(len(signal), dead), signal, marks)
+    assert np.isfinite(found).all()
+    np.testing.assert_allclose(found, boundaries(signal, marks), atol=1e-3)
+
+
+def test_a_second_lead_is_an_ecg_and_helps_only_where_none_was_named():
+    record = record_of(np.zeros((3, 100)), [50])
+    record.leads = (replace(record.leads[0], is_ecg=False), *record.leads[1:])
+    assert (interval_leads(record, 1, False), interval_leads(record, 1, True)) == ((1, 2), (1,))
+
+
+def test_averaging_lowers_noise_and_keeps_unlike_beats_apart():
+    intervals = (1.0,) * 9 + (0.7, 1.3) + (1.0,) * 9
+    signal, marks = train(intervals=intervals)
+    wide = USUAL_BEAT | {"r_amp": -1.0, "r_width": 35.0, "t_amp": -0.5}
+    for index, shape in ((5, wide), (10, USUAL_BEAT | {"t_loc": 220.0})):
+        times = (np.arange(len(signal)) - marks[index]) * 1000 / 360
+        signal += beat(times, shape) - beat(times, USUAL_BEAT)
+    record = record_of(signal + np.random.default_rng(0).normal(0, 0.03, len(signal)), marks)
+    signals = average_beats(record, (0,), record.annotations("atr").beats(), 0, 11, TIMES).signals[:, 0]
+    own = TIMES < 420
+    for index, shape, most in (
+        (7, USUAL_BEAT, 0.01),
+        (5, wide, 0.03),
+        (10, USUAL_BEAT | {"t_loc": 220.0}, 0.03),
+    ):
+        assert np.std((signals[index] - beat(TIMES, shape))[own]) < most
 
 
 def test_turning_the_lead_over_changes_nothing():
@@ -43,7 +95,7 @@ def test_a_t_that_is_cut_off_has_no_end():
 @pytest.mark.parametrize("name", ["sel33", "sele0116"])
 def test_a_t_beyond_the_models_axis_ends_where_cardiologists_marked(data, name):
     """The shipped network has seen these patients: this guards the whole path, and is no score."""
-    marked, errors, _ = interval_errors(f"qtdb/{name}").T
+    marked, errors, _ = interval_errors(open_marked(f"qtdb/{name}")).T
     assert marked.mean() > 700
     assert abs(np.nanmean(errors)) < 25
 
@@ -60,13 +112,14 @@ def test_gradients_match_finite_differences():
     network = BoundaryNetwork(
         *([a.astype(float) for a in parts] for parts in (single.weights, single.biases))
     )
-    inputs = network_inputs(rng.normal(size=(2, len(TIMES)))).astype(float)
-    before, passes = network.forward(inputs)
+    rr, trace = np.array([800.0, 600.0]), Trace([], [], [])
+    inputs = network_inputs(rng.normal(size=(2, 2, len(TIMES))), rr, rr).astype(float)
+    before = network.scores(inputs, trace)
     errors = rng.normal(size=before.shape)
-    found = gradients(network, passes, errors.copy())
+    found = gradients(network, trace, errors.copy())
     for values, gradient in zip(network.weights + network.biases, found, strict=True):
         step = 1e-8 * rng.normal(size=values.shape)
         values += step
-        change = np.sum((network.forward(inputs)[0] - before) * errors)
+        change = np.sum((network.scores(inputs) - before) * errors)
         values -= step
         assert change == pytest.approx(np.sum(gradient * step), rel=1e-3)

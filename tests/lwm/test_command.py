@@ -152,7 +152,7 @@ def test_refusals(ece, flags, words):
     assert (result.status, result.out, words in result.err) == (2, "", True)
 
 
-def test_a_lead_that_is_no_ecg_is_not_fitted(ece, tmp_path):
+def test_a_lead_that_is_not_an_ecg_is_not_fitted(ece, tmp_path):
     result = ece("beats", write_record(tmp_path, "bp", *train(), lead=("ABP", "mmHg")), "--fit")
     assert (result.status, "not an ECG" in result.err) == (2, True)
 

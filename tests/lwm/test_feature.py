@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -8,7 +9,8 @@ from ece_core.beats.lwm.fit import fit_beats
 from ece_core.beats.lwm.intervals import corrected_qt
 from ece_core.beats.lwm.model import PARAMETERS
 from ece_core.beats.lwm.view import view_beat
-from ece_core.beats.source import find_beats
+from ece_core.beats.source import beats_between, find_beats
+from ece_core.features import beat_shape
 from ece_core.features.beat_shape import lwm, qtc
 from ece_core.features.evaluate import evaluate
 from ece_core.records.opening import open_record
@@ -98,24 +100,62 @@ def test_overlapping_windows_fit_each_beat_once_and_ask_only_for_beats_nearby(mo
     monkeypatch.setattr(
         fit, "fit_block", lambda *a: fitted.extend(a[2].samples[a[3] : a[4]]) or fit_block(*a)
     )
-    monkeypatch.setattr(windows, "find_beats", lambda *a: asked.append(a) or find_beats(*a))
+
+    def window_beats(record, source, start, stop):
+        return windows.window_beats(record, lambda span: asked.append(span) or source(span), start, stop)
+
+    monkeypatch.setattr(beat_shape, "window_beats", window_beats)
     for start in (100, 80, 95, 115, 70):
         outcome = outcome_of(record, start=int(start * fs), points=int(25 * fs))
         inside = ((beats.times >= start) & (beats.times < start + 25))[:300]
         medians = {name: np.nanmedian(whole[name][inside]) for name in PARAMETERS}
         assert outcome.values == pytest.approx(medians, abs=1e-7)
     assert 0 < len(fitted) == len(set(fitted)) < 200
-    assert all(lead is None and 30 < low < high < 180 for _, lead, _, _, (low, high) in asked)
+    assert asked and all(30 < low < high < 220 for low, high in asked)
+
+
+@pytest.mark.parametrize(("step", "most_calls", "most_beats"), [(3, 12, 1000), (100, 6, 60)])
+def test_windows_in_a_row_are_measured_ahead_and_scattered_ones_are_not(step, most_calls, most_beats):
+    marks = np.setdiff1d(np.arange(1, 1000), range(300, 335)) * 360
+    record, counts = record_of(np.zeros(360_000), marks), []
+
+    def own_marks(record, leads, beats, start, stop):
+        counts.append(stop - start)
+        return beats.samples[start:stop]
+
+    for start in range(0, 600, step):
+        window = windows.window_beats(record, partial(find_beats, record, None, None, None), start, start + 3)
+        if window.stop > window.start:
+            expected = marks[(marks >= start * 360) & (marks < (start + 3) * 360)]
+            np.testing.assert_array_equal(window.measured((0,), own_marks), expected)
+    assert len(counts) <= most_calls
+    assert sum(counts) <= most_beats
+
+
+def test_qtc_reads_two_leads_unless_one_is_named():
+    (early, marks), (late, _) = train(), train(t_loc=305.0)
+    record = record_of(np.array([early, late]), marks)
+    both, named = (
+        evaluate(qtc, select(record, Selection(lead=lead, points=len(early))), {}) for lead in (None, "II")
+    )
+    assert both.values["qtc_qt_ms"] - named.values["qtc_qt_ms"] == pytest.approx(35, abs=12)
+    assert [layer.name for layer in both.charts()[0].layers][:2] == ["II", "V1"]
 
 
 def test_an_edit_of_a_neighbour_has_a_beat_measured_again():
     def next_marks(record, lead, beats, start, stop):
-        return {"next": beats.samples[start + 1 : stop + 1]}
+        return beats.samples[start + 1 : stop + 1]
 
-    window = windows.window_beats(open_record("example:sinus"), None, None, None, 35, 59.9999)
-    before, samples = window.measured(0, next_marks)["next"], window.beats.samples.copy()
-    samples[window.stop] += 4
-    after = replace(window, beats=replace(window.beats, samples=samples)).measured(0, next_marks)["next"]
+    record = open_record("example:sinus")
+    beats = find_beats(record, None)
+    edited = replace(beats, samples=beats.samples.copy())
+    edited.samples[beats.times.searchsorted(60)] += 4
+    before, after = (
+        windows.window_beats(record, lambda span, own=own: beats_between(own, *span), 35, 59.9999).measured(
+            (0,), next_marks
+        )
+        for own in (beats, edited)
+    )
     assert (after - before).tolist() == [0] * (len(before) - 1) + [4]
 
 
@@ -134,7 +174,7 @@ def test_qtc_is_the_tables_qt_and_leaves_out_ectopic_beats_and_those_after_them(
     expected = {"qt_ms": qt, "rr_ms": 900, "bazett_ms": qt / 0.9**0.5, "fridericia_ms": qt / 0.9 ** (1 / 3)}
     assert outcome.values == pytest.approx({f"qtc_{name}": v for name, v in expected.items()}, abs=0.002)
     assert (outcome.detail, outcome.note) == ("3 beats", "")
-    assert [layer.name for layer in outcome.charts()[0].layers] == ["Recorded", "QRS onset", "T end"]
+    assert [layer.name for layer in outcome.charts()[0].layers] == ["II", "QRS onset", "T end"]
 
 
 @pytest.mark.parametrize(("name", "reason"), [("mitdb/107", "No normal beat"), ("rr-lists", "needs")])

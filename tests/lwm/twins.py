@@ -44,7 +44,8 @@ def train(fs=360.0, intervals=(1.0,) * 11, **changes):
 
 def record_of(signal, marks, fs=360.0):
     own = {"atr": Annotations("atr", np.asarray(marks), fs, np.full(len(marks), "N"))}
-    leads = (Lead("II", "mV", fs, len(signal)),)
+    signals = list(np.atleast_2d(signal))
+    leads = tuple(Lead(name, "mV", fs, len(x)) for name, x in zip(("II", "V1", "V5"), signals, strict=False))
     return MemoryRecord(
-        [signal], own=own, name="made", title="made", source="made", format="test", leads=leads
+        signals, own=own, name="made", title="made", source="made", format="test", leads=leads
     )

@@ -3,11 +3,12 @@
 
 def train_waves() -> None:
     from ece_core.beats.lwm.network import MODEL_PATH
-    from training.waves.fitting import fit_network
-    from training.waves.marked import read_patient
+    from training.waves.fitting import fit_marked, fit_synthetic
+    from training.waves.marked import open_marked, read_patient
     from training.waves.records import CREDIT, RECORDS
 
-    fit_network([read_patient(title) for title in RECORDS]).save(MODEL_PATH, CREDIT)
+    patients = [read_patient(marked) for marked in map(open_marked, RECORDS) if len(marked.indices)]
+    fit_marked(fit_synthetic(), patients).save(MODEL_PATH, CREDIT)
     print(f"Wrote {MODEL_PATH}")
 
 

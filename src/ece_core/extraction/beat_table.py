@@ -163,7 +163,8 @@ class RecordBeats:
         words: dict[str, Labels] = {}
         if lead is not None and len(beats):
             if self.request.fit:
-                fits = fit_beats(record, lead, beats, task=f"Fitting the beats of {record.title}")
+                task = f"Fitting the beats of {record.title}"
+                fits = fit_beats(record, lead, beats, task=task, lead_alone=self.chosen_lead is not None)
             if self.request.classify:
                 words["predicted"] = (
                     classes_from(beats.probabilities)

@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from ece_core.beats.lwm import REVISION
-from ece_core.beats.lwm.boundaries import Boundaries, find_boundaries
-from ece_core.beats.lwm.fit import BEATS_A_BLOCK, NO_T_END, Fits, fit_beats
+from ece_core.beats.lwm.boundaries import find_boundaries, interval_leads
+from ece_core.beats.lwm.fit import BEATS_A_BLOCK, NO_P, NO_T, NO_T_END, fit_beats
 from ece_core.beats.lwm.intervals import QTC_COLUMNS, corrected_qt
-from ece_core.beats.lwm.model import PARAMETERS
+from ece_core.beats.lwm.model import P_COLUMNS, PARAMETERS
+from ece_core.beats.lwm.segments import FAILURES
 from ece_core.beats.lwm.view import view_beat, view_boundaries
-from ece_core.beats.lwm.windows import Columns, WindowBeats, window_beats
+from ece_core.beats.lwm.windows import WindowBeats, window_beats
 from ece_core.features.declaration import Column, Outcome, feature
 from ece_core.records.model import Beats, Record
 from ece_core.series.model import Series
@@ -45,29 +46,29 @@ _BAZETT_RATES = (45, 100)  # a minute
 )
 def lwm(series: Series) -> Outcome:
     window, lead = _beats_of(series)
-    columns = window.measured(lead, _shapes)
-    failures = columns.pop("failure").tolist()
-    fits = Fits(columns, failures)
-    fitted = np.flatnonzero(np.isfinite(fits.values["r2"]))
+    rows = window.measured((lead,), _shapes)
+    failures = [FAILURES[int(code)] for code in rows[:, -1].tolist() if code]
+    fitted = np.flatnonzero(rows[:, -1] == 0)
     if not len(fitted):
-        raise Undefined(f"No beat can be fitted, since {Counter(fits.failures).most_common(1)[0][0]}.")
+        raise Undefined(f"No beat can be fitted, since {Counter(failures).most_common(1)[0][0]}.")
 
-    table = np.column_stack([fits.values[name][fitted] for name in PARAMETERS])
+    table = rows[fitted, :-1]
+    *medians, (r2, _) = _medians(table)
     values, reasons = {}, {}
-    for name, column in zip(PARAMETERS, table.T, strict=True):
-        known = column[np.isfinite(column)]
-        if 2 * len(known) >= len(column):
-            values[name] = round(float(np.median(known)), 7)
+    for name, (median, known) in zip(PARAMETERS, medians, strict=True):
+        if 2 * known >= len(table):
+            values[name] = round(median, 7)
         else:
-            why = fits.reasons(int(fitted[np.isnan(column).argmax()]))[name]
-            reasons[name] = f"In {len(column) - len(known)} of {len(column)} beats {why}."
-    r2 = float(np.median(fits.values["r2"][fitted]))
+            why = NO_P if name in P_COLUMNS else NO_T
+            reasons[name] = f"In {len(table) - known} of {len(table)} beats {why}."
     return Outcome(
         values,
         reasons,
-        note=_note(series, fits, r2),
+        note=_note(series, len(failures), len(rows), r2),
         detail=f"{_counted_beats(window, len(fitted))}, R² {r2:.3f}",
-        charts=lambda: _charts_of(window, lead, int(fitted[_most_typical(table, values)])),
+        charts=lambda: _charts_of(
+            window, lead, series.selection.lead is not None, int(fitted[_most_typical(table[:, :-1], values)])
+        ),
     )
 
 
@@ -100,7 +101,8 @@ def qtc(series: Series) -> Outcome:
         raise Undefined(
             "No normal beat follows a normal one here, outside noise, pacing and ventricular runs."
         )
-    onset, end, t_end = window.measured(lead, _boundaries).values()
+    leads = interval_leads(window.record, lead, series.selection.lead is not None)
+    onset, end, t_end = window.measured(leads, _boundaries).T
     used = is_eligible & np.isfinite(t_end)
     if 2 * used.sum() < is_eligible.sum():
         unclear = is_eligible.sum() - used.sum()
@@ -113,19 +115,18 @@ def qtc(series: Series) -> Outcome:
         note=_qtc_note(float(np.median((end - onset)[used])), 60_000 / values["qtc_rr_ms"]),
         detail=_counted_beats(window, len(qt)),
         charts=lambda: _qt_charts(
-            window, lead, int(np.flatnonzero(used)[np.abs(qt - np.median(qt)).argmin()]), by_beat
+            window, leads, int(np.flatnonzero(used)[np.abs(qt - np.median(qt)).argmin()]), by_beat
         ),
     )
 
 
 def _beats_of(series: Series) -> tuple[WindowBeats, int]:
     """The beats around a window of an ECG, and its lead."""
-    record, lead, selection = series.record, series.lead, series.selection
-    assert lead is not None and series.fs is not None  # an ECG has both
+    lead, survey = series.lead, series.survey
+    assert lead is not None and series.fs is not None and survey is not None  # an ECG has them
     start, stop = float(series.times[0]) - 0.5 / series.fs, float(series.times[-1]) + 0.5 / series.fs
-    chosen = None if selection.lead is None else lead
     try:
-        window = window_beats(record, chosen, selection.annotator, selection.detector, max(start, 0), stop)
+        window = window_beats(series.record, survey.beats, max(start, 0), stop)
     except EceError as error:
         raise Undefined(str(error)) from error
     if window.start == window.stop:
@@ -133,33 +134,45 @@ def _beats_of(series: Series) -> tuple[WindowBeats, int]:
     return window, lead
 
 
-def _shapes(record: Record, lead: int, beats: Beats, start: int, stop: int) -> Columns:
-    fits = fit_beats(record, lead, beats, start, stop, intervals=False)
-    return {**fits.values, "failure": np.array(fits.failures, dtype=object)}
+def _shapes(record: Record, leads: tuple[int, ...], beats: Beats, start: int, stop: int) -> Floats:
+    """Each beat's `PARAMETERS`, its R², and its place in `FAILURES`."""
+    fits = fit_beats(record, leads[0], beats, start, stop, intervals=False)
+    failures = [FAILURES.index(failure) for failure in fits.failures]
+    return np.column_stack([*(fits.values[name] for name in (*PARAMETERS, "r2")), failures])
 
 
-def _boundaries(record: Record, lead: int, beats: Beats, start: int, stop: int) -> Columns:
+def _boundaries(record: Record, leads: tuple[int, ...], beats: Beats, start: int, stop: int) -> Floats:
     parts = parallel_map(
-        lambda low: find_boundaries(record, lead, beats, low, min(low + BEATS_A_BLOCK, stop)),
+        lambda low: find_boundaries(record, leads, beats, low, min(low + BEATS_A_BLOCK, stop)),
         range(start, stop, BEATS_A_BLOCK),
     )
-    return dict(zip(Boundaries._fields, np.concatenate(parts, axis=1), strict=True))
+    return np.concatenate(parts, axis=1).T
+
+
+def _medians(table: Floats) -> list[tuple[float, int]]:
+    """Each column's median and count, without NaN. For a few rows `np.nanmedian` takes ten times as long."""
+    ordered, counts = np.sort(table, axis=0), np.isfinite(table).sum(axis=0)
+    columns = np.arange(table.shape[1])
+    medians = (ordered[(counts - 1) // 2, columns] + ordered[counts // 2, columns]) / 2
+    return list(zip(medians.tolist(), counts.tolist(), strict=True))
 
 
 def _counted_beats(window: WindowBeats, count: int) -> str:
     return counted(count, "detected beat" if window.beats.origin == "detected" else "beat")
 
 
-def _charts_of(window: WindowBeats, lead: int, index: int) -> tuple[Chart, ...]:
+def _charts_of(window: WindowBeats, lead: int, lead_alone: bool, index: int) -> tuple[Chart, ...]:
     """The fit of one of the window's beats, and its residual."""
-    charts = view_beat(window.record, lead, window.beats, window.start + index).charts
+    charts = view_beat(window.record, lead, window.beats, window.start + index, lead_alone).charts
     time = window.beats.times[window.start + index]
     return (*(replace(fit, title=f"Beat at {time:.2f} s: {fit.title}") for fit in charts[:1]), *charts[1:])
 
 
-def _qt_charts(window: WindowBeats, lead: int, index: int, by_beat: dict[str, Floats]) -> tuple[Chart, ...]:
+def _qt_charts(
+    window: WindowBeats, leads: tuple[int, ...], index: int, by_beat: dict[str, Floats]
+) -> tuple[Chart, ...]:
     points = Points("Beats", by_beat["qtc_rr_ms"], by_beat["qtc_qt_ms"], 0)
-    beat = view_boundaries(window.record, lead, window.beats, window.start + index)
+    beat = view_boundaries(window.record, leads, window.beats, window.start + index)
     return beat, Chart("QT against RR", "RR before the beat (ms)", "QT (ms)", (points,))
 
 
@@ -180,10 +193,10 @@ def _most_typical(table: Floats, medians: dict[str, float]) -> int:
     return int(np.nan_to_num(distances, nan=len(table)).sum(axis=1).argmin())
 
 
-def _note(series: Series, fits: Fits, r2: float) -> str:
+def _note(series: Series, failed: int, count: int, r2: float) -> str:
     notes = []
-    if failed := sum(map(bool, fits.failures)):
-        notes.append(f"{failed} of {len(fits.failures)} beats could not be fitted.")
+    if failed:
+        notes.append(f"{failed} of {count} beats could not be fitted.")
     if r2 < _POOR_R2:
         notes.append(f"The model fits these beats poorly (median R² {r2:.2f}).")
     if series.selection.baseline_filter or series.selection.mains_filter:

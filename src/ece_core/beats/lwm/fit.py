@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ece_core.beats.lwm.boundaries import Boundaries, find_boundaries
+from ece_core.beats.lwm.boundaries import Boundaries, find_boundaries, interval_leads
 from ece_core.beats.lwm.landmarks import NEIGHBOURS
 from ece_core.beats.lwm.model import COLUMNS, INTERVALS, P_COLUMNS, QRS_COLUMNS, T_COLUMNS
 from ece_core.beats.lwm.phases import Solver, Waves, fit_waves
@@ -15,8 +15,8 @@ from ece_core.support.arrays import Floats
 from ece_core.support.errors import EceError
 from ece_core.support.tasks import parallel_map, report_progress
 
-_NO_P = "no P wave was found"
-_NO_T = "no T wave was found"
+NO_P = "no P wave was found"
+NO_T = "no T wave was found"
 NO_T_END = "the end of T is unclear"
 _NO_PQ = "P does not begin before the QRS"
 _NEED_P = (*P_COLUMNS, "pq_ms", "p_peak_ms")
@@ -30,9 +30,7 @@ _LEAST_PQ_MS = 1.0
 class Fits:
     """The fits of beats in a row."""
 
-    values: dict[
-        str, Floats
-    ]  # by each of COLUMNS, or of those that are not intervals; NaN where there is none
+    values: dict[str, Floats]  # by each of COLUMNS, perhaps without the intervals; NaN where there is none
     failures: list[str]  # why a beat has no fit at all, or ""
 
     def reasons(self, beat: int) -> dict[str, str]:
@@ -40,7 +38,7 @@ class Fits:
         if self.failures[beat]:
             return dict.fromkeys(COLUMNS, self.failures[beat])
         reasons: dict[str, str] = {}
-        causes = ((("pq_ms",), _NO_PQ), (_NEED_P, _NO_P), (_NEED_T, _NO_T), (_NEED_T_END, NO_T_END))
+        causes = ((("pq_ms",), _NO_PQ), (_NEED_P, NO_P), (_NEED_T, NO_T), (_NEED_T_END, NO_T_END))
         for columns, reason in causes:
             if columns[0] in self.values and np.isnan(self.values[columns[0]][beat]):
                 reasons |= dict.fromkeys(columns, reason)
@@ -121,8 +119,13 @@ def fit_beats(
     stop: int | None = None,
     task: str = "",
     intervals: bool = True,
+    lead_alone: bool = True,
 ) -> Fits:
-    """Fit beats `start:stop` on all cores, a block at a time. Progress is reported if `task` names it."""
+    """Fit beats `start:stop` on all cores, a block at a time. Progress is reported if `task` names it.
+
+    Unless `lead_alone`, a second lead helps with the intervals.
+    """
+    leads = interval_leads(record, lead, lead_alone)
     stop = len(beats) if stop is None else min(stop, len(beats))
     values = {name: np.empty(stop - start) for name in COLUMNS if intervals or name not in INTERVALS}
     failures = [""] * (stop - start)
@@ -132,7 +135,7 @@ def fit_beats(
             report_progress((low - start) / (stop - start), task)
         high = min(low + BEATS_A_BLOCK, stop)
         block = fit_block(record, lead, beats, low, high)
-        part = block.fits(find_boundaries(record, lead, beats, low, high) if intervals else None)
+        part = block.fits(find_boundaries(record, leads, beats, low, high) if intervals else None)
         failures[low - start : high - start] = part.failures
         for name, column in part.values.items():
             values[name][low - start : high - start] = column

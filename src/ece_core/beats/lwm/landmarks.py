@@ -129,9 +129,9 @@ def _blended(rows: Floats, first: Ints, stop: Ints) -> tuple[Floats, Floats]:
                 other_power += b * b
             if near == row or other_power == 0:
                 continue
-            like = 2 * product / (own_power + other_power)
-            correlation[row, near - row + NEIGHBOURS] = like
-            weight = _NEIGHBOUR_WEIGHT * max(0.0, like - _LEAST_CORRELATION) / (1 - _LEAST_CORRELATION)
+            similarity = 2 * product / (own_power + other_power)
+            correlation[row, near - row + NEIGHBOURS] = similarity
+            weight = _NEIGHBOUR_WEIGHT * max(0.0, similarity - _LEAST_CORRELATION) / (1 - _LEAST_CORRELATION)
             total += weight
             for i in range(len(own)):
                 mean[i] += weight * other[i]

@@ -22,6 +22,13 @@ _LEAST_SPAN = 90.0  # ms on either side
 _WAVELET_LEVELS = 3  # the details above 22 Hz
 _MAD_OF_GAUSSIAN = 0.6745
 
+_SLOW = f"the sampling rate is under {LEAST_RATE} Hz"
+_EARLY = "the beat reaches past the start of the signal"
+_LATE = "the beat reaches past the end of the signal"
+_INVALID = "the beat holds invalid samples"
+_FLAT = "the signal is flat"
+FAILURES = ("", _SLOW, _EARLY, _LATE, _INVALID, _FLAT)
+
 
 @dataclass(frozen=True, eq=False)
 class Segments:
@@ -49,17 +56,20 @@ def cut_beats(record: Record, lead: int, beats: Beats, start: int, stop: int) ->
     changes = np.sort(np.abs(np.diff(np.log(nearby[:-1]), axis=1)), axis=1)
     held = np.clip(np.arange(len(TIMES)), first[:, None], end[:, None] - 1)
     raw = np.take_along_axis(resample_around(record, lead, positions, TIMES), held, axis=1)
+    is_invalid = ~np.isfinite(raw).all(axis=1)
+    raw[is_invalid] = 0
     faults = {
-        f"the sampling rate is under {LEAST_RATE} Hz": np.full(len(raw), fs < LEAST_RATE),
-        "the beat reaches past the start of the signal": positions + TIMES[first] * fs / 1000 < -0.5,
-        "the beat reaches past the end of the signal": positions + TIMES[end - 1] * fs / 1000 > length - 0.5,
-        "the beat holds invalid samples": ~np.isfinite(raw).all(axis=1),
+        _SLOW: np.full(len(raw), fs < LEAST_RATE),
+        _EARLY: positions + TIMES[first] * fs / 1000 < -0.5,
+        _LATE: positions + TIMES[end - 1] * fs / 1000 > length - 0.5,
+        _INVALID: is_invalid,
+        _FLAT: np.ptp(raw, axis=1) <= 1e-12 * np.abs(raw[:, 0]),
     }
-    raw[faults["the beat holds invalid samples"]] = 0
-    faults["the signal is flat"] = np.ptp(raw, axis=1) <= 1e-12 * np.abs(raw[:, 0])
-    reasons = np.select(list(faults.values()), list(faults), "")
-    raw[reasons != ""] = 0
-    return Segments(raw, first, end, changes[:, _RATE_NEIGHBOURS], reasons.tolist())
+    reasons = [""] * len(raw)
+    for reason, applies in reversed(faults.items()):
+        for row in np.flatnonzero(applies):
+            reasons[row], raw[row] = reason, 0
+    return Segments(raw, first, end, changes[:, _RATE_NEIGHBOURS], reasons)
 
 
 def denoise(rows: Floats) -> Floats:
@@ -127,8 +137,8 @@ def resample_around(record: Record, lead: int, positions: Ints, times: Floats) -
         low, high = int(positions[chosen].min() + offsets.min()), int(positions[chosen].max() + offsets.max())
         signal = record.read(lead, max(low, 0), high + 1)
         signal = signal.take(np.arange(low, high + 1) - max(low, 0), mode="clip")
-        marks = positions[chosen, None] - low
-        rows[chosen] = sum(
-            signal[marks + offset] * weight for offset, weight in zip(offsets, weights, strict=True)
-        )
+        around = sliding_window_view(signal, offsets.max() - offsets.min() + 1)
+        around = around[positions[chosen] - positions[chosen].min()]
+        taps = zip(offsets - offsets.min(), weights, strict=True)
+        rows[chosen] = sum(around.take(offset, axis=1) * weight for offset, weight in taps)
     return rows

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ece_core.beats.lwm import network
-from ece_core.beats.lwm.boundaries import Boundaries, find_boundaries
+from ece_core.beats.lwm.averaging import average_beats
+from ece_core.beats.lwm.boundaries import Boundaries, find_boundaries, interval_leads
 from ece_core.beats.lwm.fit import Block, fit_block
 from ece_core.beats.lwm.model import COLUMNS, P_WAVE, QRS, T_WAVE, TIMES
-from ece_core.beats.lwm.segments import resample_around
 from ece_core.records.model import Beats, Record
-from ece_core.support.charts import Band, Chart, Guide, Layer, Line, Points
+from ece_core.support.charts import Band, Chart, Guide, Layer, Line, Points, Tone
 from ece_core.support.errors import EceError
 
 _TIME_LABEL = "Time from the beat's mark (ms)"
@@ -33,13 +33,13 @@ class BeatView:
     charts: tuple[Chart, ...]  # the beat with its waves and their sum, then the residual; none on failure
 
 
-def view_beat(record: Record, lead: int, beats: Beats, index: int) -> BeatView:
+def view_beat(record: Record, lead: int, beats: Beats, index: int, lead_alone: bool = True) -> BeatView:
     """Fit beat number `index`, counted from 0."""
     if not 0 <= index < len(beats):
         choices = f"choose from 0 to {len(beats) - 1}" if len(beats) else "it has none"
         raise EceError(f"There is no beat {index} in {record.title}; {choices}.")
     block = fit_block(record, lead, beats, index, index + 1)
-    boundaries = find_boundaries(record, lead, beats, index, index + 1)
+    boundaries = find_boundaries(record, interval_leads(record, lead, lead_alone), beats, index, index + 1)
     fits = block.fits(boundaries)
     reasons = fits.reasons(0)
     values = {name: float(column[0]) for name, column in fits.values.items() if name not in reasons}
@@ -53,15 +53,17 @@ def view_beat(record: Record, lead: int, beats: Beats, index: int) -> BeatView:
     return BeatView(title, readings, fits.failures[0], charts)
 
 
-def view_boundaries(record: Record, lead: int, beats: Beats, index: int) -> Chart:
-    """A beat as it was recorded, with the two ends of its QT interval."""
-    position = np.rint(beats.samples[index : index + 1] * (record.leads[lead].rate / beats.fs)).astype(
-        np.int64
-    )
-    beat = Line("Recorded", network.TIMES, resample_around(record, lead, position, network.TIMES)[0], "ink")
-    guides = _guides(find_boundaries(record, lead, beats, index, index + 1))
-    title = f"QT of the beat at {beats.samples[index] / beats.fs:.2f} s"
-    return Chart(title, _TIME_LABEL, f"Voltage ({record.leads[lead].unit})", (beat, *guides))
+def view_boundaries(record: Record, leads: tuple[int, ...], beats: Beats, index: int) -> Chart:
+    """A beat as the network sees it, averaged with its like neighbours, and the two ends of its QT."""
+    [signals] = average_beats(record, leads, beats, index, index + 1, network.TIMES).signals
+    tones: tuple[Tone, Tone] = ("ink", 0)
+    lines = [
+        Line(record.leads[lead].name, network.TIMES, signal - np.median(signal), tone)
+        for lead, signal, tone in zip(leads, signals, tones, strict=False)
+    ]
+    guides = _guides(find_boundaries(record, leads, beats, index, index + 1))
+    title = f"QT of the averaged beat at {beats.samples[index] / beats.fs:.2f} s"
+    return Chart(title, _TIME_LABEL, f"Voltage ({record.leads[leads[0]].unit})", (*lines, *guides))
 
 
 def _guides(boundaries: Boundaries) -> list[Guide]:

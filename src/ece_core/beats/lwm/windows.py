@@ -1,4 +1,8 @@
-"""Values for the beats of a window, from only the beats around it. Windows of one record share the work."""
+"""Values for the beats of a window, from only the beats around it. Windows of one record share the work.
+
+Beats are measured and kept in the chunks of a fixed grid. Where windows follow each other, more and more of
+the chunks ahead are measured in one call, since each call has a cost of its own.
+"""
 
 import math
 import threading
@@ -6,24 +10,32 @@ from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from itertools import groupby, pairwise
-from typing import Any
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ece_core.beats.source import find_beats
 from ece_core.records.model import Beats, Record
+from ece_core.support.arrays import Floats
 
 _REACH = 10  # a beat's values depend on at most so many beats on either side
-_CHUNK_S = 30
+_CHUNK_S = 10
 _MARGINS_S = (20, 600, math.inf)
-_CHUNKS_KEPT = 1000  # for each record; about 7 MB
+_MOST_CHUNKS_AHEAD = 15
+_CHUNKS_KEPT = 2500  # for each record; about 7 MB
 
-Columns = dict[str, NDArray[Any]]
-Measure = Callable[[Record, int, Beats, int, int], Columns]  # of beats `start:stop` in a lead
+# A row for each of beats `start:stop`, from some leads.
+Measure = Callable[[Record, tuple[int, ...], Beats, int, int], Floats]
+# The record's beats from one time to just before another.
+BeatSource = Callable[[tuple[float, float]], Beats]
 
-_known: WeakKeyDictionary[Record, OrderedDict[Hashable, Columns]] = WeakKeyDictionary()
+
+class _Chunk(NamedTuple):
+    marks: bytes  # of its beats and their neighbours, which an edit changes
+    rows: Floats
+
+
+_known: WeakKeyDictionary[Record, OrderedDict[Hashable, _Chunk]] = WeakKeyDictionary()
 _lock = threading.Lock()
 
 
@@ -32,55 +44,70 @@ class WindowBeats:
     """The beats whose marks lie in a window are `beats[start:stop]`. Their waves may lie outside it."""
 
     record: Record
+    source: BeatSource
     beats: Beats
     start: int
     stop: int
-    chunk_edges: list[int]  # where the beats pass from one chunk of a fixed grid to the next
+    chunks: dict[int, tuple[int, int]]  # by its number on the grid, the range of beats of each
 
-    def measured(self, lead: int, measure: Measure) -> Columns:
+    def measured(self, leads: tuple[int, ...], measure: Measure) -> Floats:
         """`measure` for the window's beats. It is called only for the chunks that are new."""
-        edges, samples = self.chunk_edges, self.beats.samples
-        # An edit of a beat or of its neighbours changes the key.
-        keys = {
-            (low, high): (measure, lead, self.beats.fs, min(low, _REACH), high - low, near.tobytes())
-            for low, high in pairwise(edges)
-            if high > low and len(near := samples[max(low - _REACH, 0) : high + _REACH])
-        }
+        subject = (measure, leads, self.beats.origin, self.beats.fs)
+        first, last = min(self.chunks), max(self.chunks)
+        found = self._recall(subject)
+        if last not in found and (ahead := self._known_in_a_row(subject, min(self.chunks.keys() - found))):
+            start, stop = first * _CHUNK_S, (last + ahead + 0.5) * _CHUNK_S
+            found = window_beats(self.record, self.source, start, stop)._complete(subject)
+        elif len(found) < len(self.chunks):
+            found = self._complete(subject)
+        skipped = self.chunks[first][0]
+        rows = np.concatenate([found[number] for number in self.chunks if len(found[number])])
+        return rows[self.start - skipped : self.stop - skipped]
+
+    def _marks(self, number: int) -> bytes:
+        low, high = self.chunks[number]
+        return self.beats.samples[max(low - _REACH, 0) : high + _REACH].tobytes()
+
+    def _recall(self, subject: Hashable) -> dict[int, Floats]:
         with _lock:
             known = _known.setdefault(self.record, OrderedDict())
-            parts = {chunk: known.get(key) for chunk, key in keys.items()}
-        for is_new, group in groupby(list(parts), lambda chunk: parts[chunk] is None):
-            if is_new:
-                chunks = list(group)
-                first = chunks[0][0]
-                columns = measure(self.record, lead, self.beats, first, chunks[-1][1])
-                for low, high in chunks:
-                    parts[low, high] = {
-                        name: v[low - first : high - first].copy() for name, v in columns.items()
-                    }
-        ready: dict[Hashable, Columns] = {
-            keys[chunk]: part for chunk, part in parts.items() if part is not None
-        }
+            kept = {number: known.get((subject, number)) for number in self.chunks}
+        return {n: chunk.rows for n, chunk in kept.items() if chunk and chunk.marks == self._marks(n)}
+
+    def _known_in_a_row(self, subject: Hashable, before: int) -> int:
+        """How many of the chunks just before this one were measured, beside the first."""
         with _lock:
-            known.update(ready)
+            known = _known[self.record]
+            is_known = [(subject, before - back) in known for back in range(1, _MOST_CHUNKS_AHEAD + 2)]
+        return max([*is_known, False].index(False) - 1, 0)
+
+    def _complete(self, subject: tuple[Measure, tuple[int, ...], str, float]) -> dict[int, Floats]:
+        (measure, leads, *_), found, new = subject, self._recall(subject), {}
+        for is_known, group in groupby(self.chunks, found.__contains__):
+            if not is_known:
+                ranges = {number: self.chunks[number] for number in group}
+                start, stop = ranges[min(ranges)][0], ranges[max(ranges)][1]
+                rows = measure(self.record, leads, self.beats, start, stop) if stop > start else np.empty(0)
+                new |= {n: rows[low - start : high - start].copy() for n, (low, high) in ranges.items()}
+        with _lock:
+            known = _known[self.record]
+            known.update({(subject, number): _Chunk(self._marks(number), new[number]) for number in new})
             while len(known) > _CHUNKS_KEPT:
                 known.popitem(last=False)
-        rows, found = slice(self.start - edges[0], self.stop - edges[0]), list(ready.values())
-        return {name: np.concatenate([part[name] for part in found])[rows] for name in found[0]}
+        return found | new
 
 
-def window_beats(
-    record: Record, lead: int | None, annotator: str | None, detector: str | None, start: float, stop: float
-) -> WindowBeats:
+def window_beats(record: Record, source: BeatSource, start: float, stop: float) -> WindowBeats:
     """The beats from `start` to just before `stop` seconds, among enough others to measure them."""
-    grid = np.arange(start // _CHUNK_S, stop // _CHUNK_S + 2) * _CHUNK_S
+    numbers = range(int(start // _CHUNK_S), int(stop // _CHUNK_S) + 2)
+    grid = [number * _CHUNK_S for number in numbers]
     length = max(item.length / item.rate for item in record.leads)
     for margin in _MARGINS_S:
         low, high = grid[0] - margin, grid[-1] + margin
-        beats = find_beats(record, lead, annotator, detector, (low, high))
-        first, last, *edges = np.searchsorted(beats.times, [start, stop, *grid]).tolist()
+        beats = source((low, high))
+        first, last, *edges = beats.times.searchsorted([start, stop, *grid]).tolist()
         if first == last or (
             (edges[0] >= _REACH or low <= 0) and (len(beats) - edges[-1] >= _REACH or high >= length)
         ):
             break
-    return WindowBeats(record, beats, first, last, edges)
+    return WindowBeats(record, source, beats, first, last, dict(zip(numbers, pairwise(edges), strict=False)))

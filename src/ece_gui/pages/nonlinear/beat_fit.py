@@ -58,7 +58,7 @@ class BeatFit(LiveView):
             self._window_start, self._offset = series.times[0], 0
         first = int(np.searchsorted(beats.times, self._window_start))
         self.index = index = max(0, min(first + self._offset, len(beats) - 1))
-        return lambda: view_beat(series.record, lead, beats, index)
+        return lambda: view_beat(series.record, lead, beats, index, series.selection.lead is not None)
 
     def show_result(self, result: BeatView | str) -> None:
         if isinstance(result, str):
