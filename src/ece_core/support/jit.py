@@ -194,8 +194,19 @@ class _BackgroundCompiler(threading.Thread):
         while not self._stopping.wait(0 if self._is_due() else _IDLE_S / 2):
             if self._is_due():
                 item = max(self._waiting.copy(), key=_spent_here.__getitem__)
-                item.compile_for(self._waiting[item])
+                with self._stoppable():
+                    item.compile_for(self._waiting[item])
                 del self._waiting[item]
+
+    def _stoppable(self) -> Any:
+        from numba.core import event
+
+        def look(*_: Any) -> None:
+            if self._stopping.is_set() and threading.current_thread() is self:
+                raise SystemExit  # which ends this thread quietly
+
+        listener = type("Stopper", (event.Listener,), {"on_start": look, "on_end": lambda *_: None})
+        return event.install_listener("numba:run_pass", listener())
 
     def _is_due(self) -> bool:
         return bool(self._waiting) and time.monotonic() > self._last_call + _IDLE_S
