@@ -86,14 +86,15 @@ def cause_of(failure: str) -> str:
 
 def advice_for(lacking: list[str]) -> str:
     system, machine = platform.system(), platform.machine()
+    from_conda = "On this system, install it from conda-forge, and run pip install . in that environment."
     is_newer = tuple(map(int, platform.python_version_tuple()[:2])) > (3, 13)
     if is_newer and (system, machine) == ("Darwin", "x86_64"):
         return "On Intel Macs, numba ends with Python 3.13. Run this with Python 3.11, 3.12 or 3.13."
+    if (system, machine) == ("Linux", "aarch64") and {"PySide6-Essentials", "shiboken6"} & set(lacking):
+        return f"On ARM, Qt needs glibc 2.39, as in Debian 13 and Ubuntu 24.04. {from_conda}"
     if is_newer:
         return "Run this with Python 3.11, 3.12 or 3.13, which have builds for more systems."
-    if (system, machine) == ("Linux", "aarch64") and {"PySide6-Essentials", "shiboken6"} & set(lacking):
-        return "On ARM, Qt needs glibc 2.31 or later, as in Debian 11 and Ubuntu 20.04. Use a newer system."
-    return "Install it from conda-forge, and run pip install . in that environment."
+    return from_conda
 
 
 def install(for_tests: bool) -> None:

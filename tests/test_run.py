@@ -35,8 +35,8 @@ def test_the_cause_of_a_failed_installation(said, cause):
     ("system", "machine", "python", "lacking", "advice"),
     [
         ("Darwin", "x86_64", "3.14.0", "numba>=0.61", "numba ends with Python 3.13"),
-        ("Linux", "aarch64", "3.14.0", "PySide6-Essentials>=6.8", "Run this with Python 3.11"),
-        ("Linux", "aarch64", "3.11.2", "PySide6-Essentials>=6.8", "glibc 2.31"),
+        ("Windows", "AMD64", "3.15.0", "numba>=0.61", "Run this with Python 3.11"),
+        ("Linux", "aarch64", "3.11.2", "PySide6-Essentials>=6.8", "glibc 2.39"),
         ("Linux", "riscv64", "3.12.1", "numba>=0.61", "conda-forge"),
     ],
 )
