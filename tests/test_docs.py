@@ -1,6 +1,7 @@
 """The manual's commands run, its links lead somewhere, its reference is current, and its site builds."""
 
 import ast
+import doctest
 import json
 import re
 import runpy
@@ -11,6 +12,7 @@ from pathlib import Path
 
 import pytest
 
+from ece_core import plugin
 from ece_core.features.catalogue import FEATURES
 
 ROOT = Path(__file__).parents[1]
@@ -137,6 +139,13 @@ def test_internal_names_are_seen_however_they_are_reached():
 )
 def test_the_examples_use_public_names_only(example):
     assert our_names_in(code_of(example)) <= {*PUBLIC, "ece_core", "ece_core.measures", "ece_core.plugin"}
+
+
+@pytest.mark.parametrize("name", sorted({*plugin.__all__} - {"Undefined"}))
+def test_what_a_plug_in_uses_has_an_example_that_runs(name):
+    (example,) = doctest.DocTestFinder(recurse=False).find(getattr(plugin, name))
+    failed, attempted = doctest.DocTestRunner().run(example)
+    assert (failed, attempted > 0) == (0, True)
 
 
 def test_the_options_that_the_manual_names_exist():
