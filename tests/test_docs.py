@@ -14,6 +14,7 @@ import pytest
 
 from ece_core import plugin
 from ece_core.features.catalogue import FEATURES
+from tests.test_promises import current_surface
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -149,10 +150,11 @@ def test_what_a_plug_in_uses_has_an_example_that_runs(name):
 
 
 def test_the_options_that_the_manual_names_exist():
+    known = {*" ".join(current_surface()).split(), "--help"}
     for name in (*SECTIONS["How to"], *SECTIONS["Reference"]):
         text = (ROOT / "docs" / name).read_text(encoding="utf-8")
         quoted = " ".join(re.findall(r"`--.*?`|^ece .*|^    --.*", text, re.MULTILINE))
-        assert set(re.findall(r"--[a-z][\w-]*", quoted)) <= {*PUBLIC, "--help"}, name
+        assert set(re.findall(r"--[a-z][\w-]*", quoted)) <= known, name
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
