@@ -43,7 +43,7 @@ def read_around(record: Record, lead: int, samples: Ints, task: str) -> Iterator
                 )
 
 
-def windows(x: Floats, centres: Ints, offsets: Ints) -> Floats:
+def windows(x: Array, centres: Ints, offsets: Ints) -> Array:
     """A row of `x` at `offsets` from each centre. The end values stand for what lies outside."""
     return x.take(centres[:, None] + offsets, mode="clip")
 

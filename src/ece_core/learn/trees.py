@@ -37,22 +37,23 @@ class TreeEnsemble:
 
     def log_odds(self, inputs: Mapping[str, NDArray[Any]] | NDArray[np.void]) -> Floats:
         """Of the second class, from named columns. They are rounded to single precision, as in training."""
-        names, *nodes = self._nodes
+        names, used, values, steps = self._nodes
         columns = np.array([inputs[name] for name in names], np.float32)
         sums = np.zeros(columns.shape[1], np.float32)
-        _add_leaves(columns, np.append(self.roots, len(self.features)), *nodes, sums)
+        roots = np.append(self.roots, len(self.features))
+        _add_leaves(columns, roots, used, values, self.missing_left, steps, sums)
         return sums.astype(np.float64)
 
     @cached_property
-    def _nodes(self) -> tuple[Any, ...]:
-        """The inputs in use, and each node's column, threshold or leaf value, way for NaN, and children."""
+    def _nodes(self) -> tuple[list[str], Ints, Float32s, Ints]:
+        """The inputs in use, and each node's column, threshold or leaf value, and children."""
         is_leaf = self.features == LEAF
         used = np.unique(np.append(self.features[~is_leaf], 0))
         values = np.clip(self.thresholds, -1e38, 1e38).astype(np.float32)
         values = np.where(values > self.thresholds, np.nextafter(values, np.float32(-np.inf)), values)
         values[is_leaf] = self.leaf_values
         columns = np.where(is_leaf, LEAF, np.searchsorted(used, self.features))
-        return self.inputs[used].tolist(), columns, values, self.missing_left, self.steps.astype(np.int64)
+        return self.inputs[used].tolist(), columns, values, self.steps.astype(np.int64)
 
 
 @lane_kernel

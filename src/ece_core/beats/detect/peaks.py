@@ -128,7 +128,8 @@ def _local_shapes(slope: Float32s, beats: Ints, reach: int) -> Array:
     shapes = np.zeros((groups + 4, _BEATS_A_GROUP, width), np.float32)
     shapes[2:].reshape(-1, width)[: len(beats)] = unit_rows(rows_from(slope, beats - reach, width))
     sums = np.ones(_BEATS_A_GROUP, np.float32) @ shapes
-    return np.ascontiguousarray(unit_rows(sum(sums[first : first + groups] for first in range(5))).T)
+    nearby = sum((sums[first : first + groups] for first in range(1, 5)), sums[:groups])
+    return np.ascontiguousarray(unit_rows(nearby).T)
 
 
 def describe_peaks(bands: Bands) -> Peaks | None:
