@@ -152,7 +152,7 @@ def test_a_fit_does_not_depend_on_the_range_that_asked_for_it(data, name):
     record = open_record(data / name)
     beats = find_beats(record, 0)
     whole = fit_beats(record, 0, beats, 0, 600)
-    for start, stop in [(0, 1), (3, 4), (191, 193), (250, 600), *((i, i + 1) for i in range(300, 330))]:
+    for start, stop in [(0, 1), (3, 4), (383, 385), (250, 600), *((i, i + 1) for i in range(300, 330))]:
         part = fit_beats(record, 0, beats, start, stop)
         for column in COLUMNS:
             np.testing.assert_array_equal(part.values[column], whole.values[column][start:stop])

@@ -22,7 +22,7 @@ _NO_PQ = "P does not begin before the QRS"
 _NEED_P = (*P_COLUMNS, "pq_ms", "p_peak_ms")
 _NEED_T = (*T_COLUMNS, "t_peak_ms")
 _NEED_T_END = ("st_ms", "qt_ms")
-BEATS_A_BLOCK = 192
+BEATS_A_BLOCK = 384
 _LEAST_PQ_MS = 1.0
 
 

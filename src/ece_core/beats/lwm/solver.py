@@ -62,7 +62,7 @@ class Problems:
 def solve(problems: Problems) -> tuple[Floats, Floats]:
     """Give the parameters and the sum of squared residuals of each problem's nearest minimum.
 
-    SciPy's `least_squares` finds the same minima over 100 times as slowly (`benchmarks.races.lwm`).
+    SciPy's `least_squares` finds the same minima, far more slowly (`benchmarks.races.lwm`).
     """
     shape = problems.shape
     parameters = np.ascontiguousarray(np.minimum(np.maximum(problems.start, problems.low), problems.high))

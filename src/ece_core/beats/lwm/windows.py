@@ -21,7 +21,7 @@ from ece_core.support.arrays import Floats
 _REACH = 10  # a beat's values depend on at most so many beats on either side
 _CHUNK_S = 10
 _MARGINS_S = (20, 600, math.inf)
-_MOST_CHUNKS_AHEAD = 15
+_MOST_CHUNKS_AHEAD = 23
 _CHUNKS_KEPT = 2500  # for each record; about 7 MB
 
 # A row for each of beats `start:stop`, from some leads.
