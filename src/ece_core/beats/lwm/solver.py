@@ -224,8 +224,8 @@ def _products(
 
 
 def _step_within_in_numpy(
-    hessian: Floats, gradient: Floats, free: Floats, radius: float, _: Floats, step: Floats, __: Floats
-) -> float:  # fmt: skip
+    hessian: Floats, gradient: Floats, free: Floats, radius: float, factor: Floats, step: Floats, work: Floats
+) -> float:
     damping, chosen = _LEAST_DAMPING, hessian * free * free[:, None]
     for _ in range(_MOST_DAMPINGS):
         inverse = np.linalg.inv(chosen + damping * np.eye(len(step)))
@@ -233,7 +233,7 @@ def _step_within_in_numpy(
         length = math.sqrt(step @ step)
         if length <= 1.2 * radius:
             break
-        damping += length * length / (step @ inverse @ step) * (length - radius) / radius
+        damping += length * length / float(step @ inverse @ step) * (length - radius) / radius
     return length
 
 
