@@ -82,7 +82,8 @@ class WindowBeats:
         return max([*is_known, False].index(False) - 1, 0)
 
     def _complete(self, subject: tuple[Measure, tuple[int, ...], str, float]) -> dict[int, Floats]:
-        (measure, leads, *_), found, new = subject, self._recall(subject), {}
+        (measure, leads, *_), found = subject, self._recall(subject)
+        new: dict[int, Floats] = {}
         for is_known, group in groupby(self.chunks, found.__contains__):
             if not is_known:
                 ranges = {number: self.chunks[number] for number in group}
