@@ -124,7 +124,7 @@ def count_in_strip(
 def _count_by_sets(
     rows: Indices,
     first: int,
-    last: int,
+    last: np.int64,
     twice_from: int,
     reach: Indices,
     table: Words,
@@ -152,7 +152,7 @@ def _count_by_sets(
 def _count_by_words(
     rows: Indices,
     first: int,
-    last: int,
+    last: np.int64,
     twice_from: int,
     firsts: Indices,
     start: int,
@@ -163,7 +163,7 @@ def _count_by_words(
 ) -> None:
     """The same for m = 2, in just the words that the first coordinate reaches."""
     one, full = np.uint64(1), ~np.uint64(0)
-    level, first_word, last_word, first_bits, last_bits = -1, one, one, full, full
+    level, first_word, last_word, first_bits, last_bits = np.int64(-1), one, one, full, full
     for row in range(np.uint64(first), np.uint64(last)):
         if rows[row, 0] != level:
             level = np.int64(rows[row, 0])
