@@ -4,6 +4,7 @@ import argparse
 import sys
 from collections.abc import Sequence
 
+from ece_core.support.blas import load_blas_with_one_thread
 from ece_core.support.version import __version__
 from ece_gui.system_libraries import why_qt_cannot_start
 
@@ -21,6 +22,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if obstacle := why_qt_cannot_start():
         print(obstacle, file=sys.stderr)
         return 2
+    load_blas_with_one_thread()
     from ece_gui.startup import open_window, prepare_application
 
     application = prepare_application()

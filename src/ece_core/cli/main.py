@@ -13,6 +13,7 @@ import sys
 from collections.abc import Sequence
 
 from ece_core.cli.console import REFUSED, warn
+from ece_core.support.blas import load_blas_with_one_thread
 from ece_core.support.errors import describe_error
 from ece_core.support.version import __version__
 
@@ -80,6 +81,7 @@ def _spare_the_collector() -> None:
 def main(arguments: Sequence[str] | None = None) -> int:
     if arguments is None:  # the process is ours
         _spare_the_collector()
+        load_blas_with_one_thread()
     words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

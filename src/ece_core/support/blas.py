@@ -5,9 +5,18 @@ would also compete with those of `tasks.parallel_map`. Enter before that is call
 set the limit.
 """
 
+import os
 import threading
 from contextlib import ContextDecorator
 from typing import Any
+
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+def load_blas_with_one_thread() -> None:
+    """For a process of our own, before NumPy is imported. It also starts sooner."""
+    for name, count in ONE_THREAD.items():
+        os.environ.setdefault(name, count)
 
 
 class _OneThread(ContextDecorator):

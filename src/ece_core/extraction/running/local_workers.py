@@ -10,18 +10,16 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import Future
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
 from ece_core.extraction.running.task import Result, Task
+from ece_core.support.blas import ONE_THREAD, one_blas_thread
 from ece_core.support.errors import EceError
 from ece_core.support.tasks import Supervisor, core_count, supervised, threads_at_most
 
 _MOST_JOBS = 1024
 _BACKLOG_CHECK_S = 0.05
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _LOST = (OSError, EOFError, pickle.UnpicklingError)
 
 _Call = tuple["Future[Any]", Task[Any]]
@@ -42,8 +40,8 @@ class LocalWorkers:
         self._stopping = threading.Event()
         self._processes: list[subprocess.Popen[bytes]] = []
         self._starting = threading.Lock()
-        # BLAS sums in another order on several threads, which would show in the last digit.
-        self._blas_limit = threadpool_limits(1)
+        self._until_closed = ExitStack()
+        self._until_closed.enter_context(one_blas_thread)
         self._threads = [threading.Thread(target=self._work_here, args=(threads,), daemon=True)]
         self._threads += [
             threading.Thread(target=self._feed_a_process, daemon=True) for _ in range(count - 1)
@@ -71,7 +69,7 @@ class LocalWorkers:
         for process in self._processes:
             with suppress(OSError), process:  # closes its pipes and waits for it
                 pass
-        self._blas_limit.restore_original_limits()
+        self._until_closed.close()
 
     def _next_call(self) -> _Call | None:
         call = self._calls.get()
@@ -95,7 +93,7 @@ class LocalWorkers:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
-                env={**os.environ, **_ONE_THREAD, "PYTHONPATH": os.pathsep.join(map(str, sys.path))},
+                env={**os.environ, **ONE_THREAD, "PYTHONPATH": os.pathsep.join(map(str, sys.path))},
                 creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
             )
             self._processes.append(process)
