@@ -16,7 +16,7 @@ from ece_core.series.selection import Selection
 from ece_core.support.errors import EceError
 from ece_core.support.tasks import Supervisor, supervised
 from ece_core.tables.model import TableUnavailable
-from ece_core.tables.reading import holds_a_table, read_table
+from ece_core.tables.reading import read_table
 from tests.extraction.cohorts import SLIDING, write_record
 
 RECIPE = Recipe(Selection(points=200), features=("sfi", "ctm", "pe"), step=100, label_from="folder")
@@ -117,7 +117,8 @@ def test_a_killed_run_resumes_and_leaves_no_process(ece, cohort, on_one_core, tm
     path = tmp_path / "t.csv"
     command = ["extract", str(cohort), *SLIDING, "--label-from", "folder", "--jobs", "2", "-o", str(path)]
     with subprocess.Popen([sys.executable, "-c", SLOW_COMMAND, *command]) as run:
-        wait_for(lambda: holds_a_table(path) and len(read_table(path).rows) > 400)
+        # By its size, as Windows replaces no file that is being read.
+        wait_for(lambda: path.exists() and path.stat().st_size > 20_000, seconds=300)
         children = psutil.Process(run.pid).children()
         run.kill()
     assert children
