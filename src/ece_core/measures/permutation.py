@@ -55,20 +55,15 @@ def _slide(codes: Ints, patterns: int, step: int, terms: Floats, counts: Ints, e
             counts[np.uint64(code)] -= 1
 
 
-@kernel
-def _shannon(counts: Ints, patterns: int) -> float:
-    entropy = 0.0
-    for count in counts:
-        if count:
-            entropy += count / patterns * math.log(patterns / count)
-    return entropy
+def _entropy_terms(counts: Ints, patterns: int, order: int) -> Floats:
+    return counts / patterns * np.log(patterns / np.maximum(counts, 1)) / math.log(math.factorial(order))
 
 
 def pattern_entropy(x: Floats, order: int, delay: int) -> float:
     """`permutation_entropy` for arguments that are known to be sound."""
     codes, kinds = pattern_codes(x, order, delay), math.factorial(order)
     counts = np.bincount(codes) if kinds <= len(codes) else np.unique(codes, return_counts=True)[1]
-    return min(float(_shannon(counts, len(codes))) / math.log(kinds), 1.0)
+    return min(float(_entropy_terms(counts, len(codes), order).sum()), 1.0)
 
 
 def permutation_entropy(x: ArrayLike, order: int = 4, delay: int = 5) -> float:
@@ -141,8 +136,7 @@ def sliding_permutation_entropy(
     if len(x) < window:
         return np.empty(0)
     entropies = np.empty((len(x) - window) // step + 1)
-    counts = np.arange(patterns + 1)
-    terms = counts / patterns * np.log(patterns / np.maximum(counts, 1)) / math.log(math.factorial(order))
+    terms = _entropy_terms(np.arange(patterns + 1), patterns, order)
     windows_in_task = max(_POINTS_IN_TASK, window) // step + 1
 
     def fill(first: int) -> None:
