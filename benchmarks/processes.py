@@ -3,8 +3,6 @@
 import os
 import subprocess
 import sys
-import tempfile
-import time
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,6 +11,14 @@ from ece_core.tables.side_file import side_path
 
 THIS_TREE = Path(__file__).parents[1] / "src"
 _MB_IN_RUSAGE = 1 << 20 if sys.platform == "darwin" else 1 << 10
+# A child's peak memory starts from its parent's, so a small process stands between us.
+_LAUNCHER = """
+import os, sys, time
+began = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)
+print(time.perf_counter() - began, usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
+sys.exit(os.waitstatus_to_exitcode(status))
+"""
 
 
 @dataclass(frozen=True)
@@ -24,17 +30,16 @@ class Cost:
 
 def python(*arguments: object, tree: Path = THIS_TREE) -> Cost:
     command = [sys.executable, *map(str, arguments)]
-    with tempfile.TemporaryFile() as output:
-        began = time.perf_counter()
-        process = subprocess.Popen(
-            command, stdout=output, stderr=output, env={**os.environ, "PYTHONPATH": str(tree)}
-        )
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds, process.returncode = time.perf_counter() - began, os.waitstatus_to_exitcode(status)
-        if process.returncode:
-            output.seek(0)
-            raise SystemExit(f"This failed: {' '.join(command)}\n{output.read()[-2000:].decode()}")
-    return Cost(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / _MB_IN_RUSAGE)
+    done = subprocess.run(
+        [sys.executable, "-c", _LAUNCHER, *command],
+        capture_output=True,
+        text=True,
+        env={**os.environ, "PYTHONPATH": str(tree)},
+    )
+    if done.returncode:
+        raise SystemExit(f"This failed: {' '.join(command)}\n{done.stderr[-2000:]}")
+    seconds, cpu_seconds, peak = map(float, done.stdout.splitlines()[-1].split())
+    return Cost(seconds, cpu_seconds, peak / _MB_IN_RUSAGE)
 
 
 def ece(*arguments: object, tree: Path = THIS_TREE) -> Cost:
