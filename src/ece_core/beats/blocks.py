@@ -7,6 +7,7 @@ import math
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -96,7 +97,8 @@ class BeatGrid:
     def with_margins(self, record: Record, index: int, segments: Sequence[Segment]) -> DetectedBeats:
         """All beats of a block's `segments`. Those in the margins may differ a little from the record's."""
         block = self._block(record, index, segments)
-        return DetectedBeats(fs=self._fs, origin=DETECTED, **block | {"gaps": block["gaps"][1:]})
+        fields: dict[str, Any] = block | {"gaps": block["gaps"][1:]}
+        return DetectedBeats(fs=self._fs, origin=DETECTED, **fields)
 
     def _own(self, record: Record, index: int) -> _Block:
         block = self._block(record, index)

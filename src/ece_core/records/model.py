@@ -172,6 +172,10 @@ class Record(ABC):
     def content_hash(self) -> str:
         """A digest of the recording, computed once, that moving it or adding an annotator leaves alone."""
 
+    @abstractmethod
+    def warn(self, message: str) -> None:
+        """Add to `warnings`, once."""
+
     def samples_hash(self) -> str:
         """A digest of the samples, or else the beats, alone. An anonymised header leaves it as it is."""
         return self.content_hash()

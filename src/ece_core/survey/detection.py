@@ -40,7 +40,7 @@ _MOST_SUPPORT = 1.5  # log odds
 def _with_support(log_odds: Floats) -> Floats:
     """AF recurs, so a short or fairly regular stretch is likelier to be AF where clear AF is near."""
     bias, penalty = _CLEAR_AF
-    share = running_mean(1.0 * likeliest_states(log_odds + bias, penalty), _NEARBY_CELLS)
+    share = running_mean(likeliest_states(log_odds + bias, penalty).astype(np.float64), _NEARBY_CELLS)
     return log_odds + _MOST_SUPPORT * np.minimum(share / _AMPLE_SHARE, 1)
 
 

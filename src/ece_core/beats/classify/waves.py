@@ -74,7 +74,7 @@ def mismatch(correlation: Array) -> Array:
 
 
 def _cut(x: Array, centres: Array, step: float, first: int, points: int) -> Array:
-    return columns_at(x, centres, step * np.arange(first, first + points))
+    return columns_at(x, centres, step * np.arange(first, first + points, dtype=np.float64))
 
 
 def _conducted_shape(slopes: Array, on_time: Array) -> Array:
