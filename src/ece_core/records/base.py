@@ -25,7 +25,6 @@ _OTHER_EXTENSIONS = (
     "jpg", "pdf", "zip", "gz", "xlsx", "xls", "hrm", "arff", "wav", "flac", "npy", "npz", "bak", "part", "md",
 )  # fmt: skip
 _ISHNE_MARKS = b"ANN  1.0"
-_MOST_WARNINGS = 100
 JUDGED_SECONDS = 60  # of a signal, to tell its unit
 
 
@@ -68,7 +67,6 @@ class BaseRecord(Record):
         self._sniffed: dict[Path, tuple[object, bool]] = {}
         self._hash = ""
         self._hash_lock = threading.Lock()
-        self._warning_lock = threading.Lock()
         super().__init__(annotators=tuple(self._own), **fields)
 
     @abstractmethod
@@ -78,11 +76,6 @@ class BaseRecord(Record):
     @abstractmethod
     def _content(self) -> Iterable[bytes]:
         """All that decides the recording's values."""
-
-    def warn(self, message: str) -> None:
-        with self._warning_lock:
-            if len(self.warnings) < _MOST_WARNINGS and message not in self.warnings:
-                self.warnings.append(message)
 
     def read(self, lead: int, start: int = 0, stop: int | None = None) -> Floats:
         if not self.leads:

@@ -1,5 +1,6 @@
 """What every input format is read into."""
 
+import threading
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from datetime import date
@@ -13,6 +14,8 @@ from ece_core.support.arrays import Bools, Floats, Ints, Labels
 from ece_core.support.errors import EceError
 
 BEAT_SYMBOLS = tuple("NLRBAaJSVrFejnE/fQ?")
+_MOST_WARNINGS = 100
+_warning_lock = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -172,9 +175,10 @@ class Record(ABC):
     def content_hash(self) -> str:
         """A digest of the recording, computed once, that moving it or adding an annotator leaves alone."""
 
-    @abstractmethod
     def warn(self, message: str) -> None:
-        """Add to `warnings`, once."""
+        with _warning_lock:
+            if len(self.warnings) < _MOST_WARNINGS and message not in self.warnings:
+                self.warnings.append(message)
 
     def samples_hash(self) -> str:
         """A digest of the samples, or else the beats, alone. An anonymised header leaves it as it is."""
