@@ -33,6 +33,7 @@ class _Saver:
         self._layout: Layout | None = None
         self._parts = 0
         self._due = time.monotonic() + _LEAST_PAUSE_S
+        self._copy_began = 0.0
         self._stamp = stamp_of(path)
         self.held = self._at_first = HeldWindows(path, self._sources)
 
@@ -56,12 +57,13 @@ class _Saver:
             self._spool.write(pickle.dumps(rows))
             self._spool.flush()
         self._parts += 1
-        if (began := time.monotonic()) >= self._due:
+        if (now := time.monotonic()) >= self._due:
+            self._copy_began = now
             try:
                 self.save()
             except TableUnavailable as error:  # someone may be looking at it in a spreadsheet
                 self._summary.tell("warning", [f"{error} The run goes on, and tries again."])
-            pause = max(_LEAST_PAUSE_S, _PAUSE_FOR_EACH_SAVING_S * (time.monotonic() - began))
+            pause = max(_LEAST_PAUSE_S, _PAUSE_FOR_EACH_SAVING_S * (time.monotonic() - self._copy_began))
             self._due = time.monotonic() + pause
 
     def _new_rows(self, tally: Summary) -> Iterator[Row]:
@@ -75,6 +77,7 @@ class _Saver:
                     tally.repeated += not self._again and self.held.has_window(row)
                     self.held.mixture.add(row.provenance)
                     yield row
+        self._copy_began = time.monotonic()  # the rows cost the same whenever they are written
 
     def save(self) -> None:
         if self._layout is None or not self._parts:
