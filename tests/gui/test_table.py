@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from dataclasses import replace
 
 import pytest
 from PySide6.QtCore import Qt
@@ -10,6 +11,7 @@ from PySide6.QtGui import QTextDocumentFragment
 from PySide6.QtWidgets import QInputDialog, QLabel
 
 from ece_core.extraction.recipes.recipe import load_recipe
+from ece_core.tables import writing
 from ece_core.tables.model import TableUnavailable
 from ece_core.tables.reading import read_table
 from ece_gui.model import table as table_module
@@ -97,6 +99,41 @@ def test_a_row_that_does_not_fit_goes_elsewhere_or_takes_the_tables_settings(use
     user.will_save_as(tmp_path / "other.arff")
     user.add("ventricular")
     assert read_table(tmp_path / "other.arff").settings["points"] == 300
+
+
+@pytest.mark.parametrize("name", ["t.arff", "t.csv"])
+def test_an_added_row_is_taken_in_alone_unless_another_program_wrote(user, ece, tmp_path, monkeypatch, name):
+    def extract(record):
+        assert ece("extract", record, "--features", "ctm", "--label", "normal", "-o", path).status == 0
+
+    def add(start, label, reads):
+        user.select(start=start)
+        user.add(label)
+        assert len(read) == reads
+        held = user.workspace.table.snapshot
+        fresh = table_module._grown(table_module.Snapshot(), read_table(path), held.stamp)
+        assert replace(held, mixture=fresh.mixture) == fresh
+        assert held.mixture.warnings() == fresh.mixture.warnings()
+        assert column(user, "class")[-1] == label
+
+    path, read = tmp_path / name, []
+    extract("example:henon")
+    user.workspace.table.stop()
+    user.workspace.table.open(path)
+    user.open("example:noise")
+    user.analysis.tick(["ctm"])
+    monkeypatch.setattr(table_module, "read_table", lambda path: read.append(path) or read_table(path))
+    add(1, "new, é", reads=0)
+    monkeypatch.setattr(writing, "is_long", lambda _: True)  # so that rows go in place
+    add(2, "normal", reads=0)
+
+    def write_first(table, row):
+        extract("example:lorenz")
+        return []
+
+    monkeypatch.setattr(table_module, "rows_of_same_window", write_first)
+    add(3, "normal", reads=1)
+    assert len(column(user, "class")) == 5
 
 
 def test_a_row_waits_through_a_restart_while_the_table_is_locked(user, tmp_path, monkeypatch):

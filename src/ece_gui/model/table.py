@@ -3,7 +3,8 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from copy import deepcopy
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,12 +12,13 @@ from typing import Any
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from ece_core.extraction.export import as_in_csv
-from ece_core.extraction.provenance.revisions import is_outdated, mixing_warnings
+from ece_core.extraction.provenance.revisions import Mixture, is_outdated
 from ece_core.extraction.running.held import rows_of_same_window
 from ece_core.support.errors import EceError, describe_error
 from ece_core.support.phrases import counted
 from ece_core.tables import editing, waiting
-from ece_core.tables.locking import Stamp, stamp_of
+from ece_core.tables.last_row import with_last_row
+from ece_core.tables.locking import Stamp, locked, stamp_of
 from ece_core.tables.model import Layout, Row, Table, TableMismatch, TableUnavailable
 from ece_core.tables.reading import holds_a_table, read_table
 from ece_core.tables.writing import append_rows, check_appendable
@@ -41,7 +43,7 @@ class Snapshot:
     classes: tuple[str, ...] = ()
     problem: str = ""
     outdated: int = 0  # rows whose methods have been revised since
-    warnings: tuple[str, ...] = ()  # of mixed revisions or sampling rates
+    mixture: Mixture = field(default_factory=Mixture)  # of revisions and sampling rates
 
 
 @dataclass
@@ -72,6 +74,7 @@ class TableStore(QObject):
         self._jobs, self._history = jobs, history
         self.path: Path | None = None
         self.snapshot = Snapshot()
+        self._latest = Snapshot()  # the jobs' own, which `snapshot` follows
         self.waiting = Waiting()
         self._timer = QTimer(self, interval=_POLL_MS)
         self._timer.timeout.connect(self._poll)
@@ -90,17 +93,21 @@ class TableStore(QObject):
         self.snapshot = Snapshot(self.path)
         self._history.forget(self)
         self.changed.emit()
-        self._run(lambda: None, None if then is None else lambda _: then(), title="Reading the table")
+
+        def forget() -> None:
+            self._latest = Snapshot()
+
+        self._run(forget, None if then is None else lambda _: then(), title="Reading the table")
 
     def refresh(self) -> None:
         self._run(lambda: None)
 
     def add(self, make: RowMaker, again: bool = False) -> None:
-        path, known = self.path, self.snapshot
+        path = self.path
         assert path is not None
 
         def append() -> Row | str:
-            table = _read(path, known).table
+            table = self._current(path).table
             layout, row = make(table)
             if table is not None and not again and (same := rows_of_same_window(table, row)):
                 with suppress(TableUnavailable):
@@ -109,7 +116,7 @@ class TableStore(QObject):
                     ", ".join(dict.fromkeys(table.rows[index].label or "?" for index in same))
                 )
             try:
-                append_rows(path, layout, [row])
+                self._latest = _append(path, self._latest, layout, row)
             except TableUnavailable as refusal:
                 waiting.keep_waiting(path, layout, [row])
                 return str(refusal)
@@ -184,6 +191,11 @@ class TableStore(QObject):
             elif self.path is not None:
                 self.refresh()
 
+    def _current(self, path: Path | None) -> Snapshot:
+        """The table as it stands. Only a job may call this."""
+        self._latest = _read(path, self._latest if self._latest.path == path else Snapshot(path))
+        return self._latest
+
     def _run(
         self,
         work: Callable[[], Any],
@@ -192,11 +204,11 @@ class TableStore(QObject):
         title: str = "",
     ) -> None:
         """Do `work`, then read the table again if it changed."""
-        path, known = self.path, self.snapshot
+        path = self.path
 
         def finished(results: tuple[Any, Snapshot]) -> None:
             result, snapshot = results
-            if snapshot.path == self.path and snapshot is not known:
+            if snapshot.path == self.path and snapshot is not self.snapshot:
                 self.snapshot = snapshot
                 self.changed.emit()
             if done is not None:
@@ -204,7 +216,7 @@ class TableStore(QObject):
 
         self._jobs.submit(
             _KEY,
-            lambda: (work(), _read(path, known)),
+            lambda: (work(), self._current(path)),
             finished,
             failed or self._fail,
             title=title,
@@ -226,15 +238,43 @@ def _read(path: Path | None, known: Snapshot) -> Snapshot:
             return known
         if not holds_a_table(path):
             return Snapshot(path, stamp)
-        table = read_table(path)
-        sources = Counter(str(row.provenance.get("source")) for row in table.rows)
-        classes = tuple(dict.fromkeys(row.label for row in table.rows if row.label is not None))
-        outdated = sum(is_outdated(row.provenance) for row in table.rows)
-        mixed = tuple(mixing_warnings((row.provenance for row in table.rows), table.settings))
-        offered = classes[:_MOST_CLASSES_OFFERED]
-        return Snapshot(path, stamp, table, as_in_csv(table), sources, offered, "", outdated, mixed)
+        return _grown(Snapshot(path), read_table(path), stamp)
     except (EceError, OSError) as error:
         return Snapshot(path, stamp, problem=describe_error(error))
+
+
+def _append(path: Path, known: Snapshot, layout: Layout, row: Row) -> Snapshot:
+    """Add the row, and take it in too unless somebody else has changed the file since it was read."""
+    with locked(path):
+        is_current = stamp_of(path) == known.stamp
+        append_rows(path, layout, [row])
+        if is_current and known.table is not None and known.stamp is not None:
+            with suppress(EceError, OSError):  # the row is written, and reading the table will name the fault
+                stamp, (_, old_bytes, _) = stamp_of(path), known.stamp
+                if (table := with_last_row(known.table, old_bytes)) is not None:
+                    return _grown(known, table, stamp)
+    return known
+
+
+def _grown(known: Snapshot, table: Table, stamp: Stamp) -> Snapshot:
+    """The snapshot of a table that begins with the rows of `known`."""
+    old = known.shown.rows if known.shown else []
+    new = table.rows[len(old) :]
+    shown = as_in_csv(replace(table, rows=new))
+    classes = dict.fromkeys([*known.classes, *(row.label for row in new if row.label is not None)])
+    mixture = deepcopy(known.mixture) if old else Mixture(table.settings)
+    for row in new:
+        mixture.add(row.provenance)
+    return Snapshot(
+        table.path,
+        stamp,
+        table,
+        replace(shown, rows=old + shown.rows),
+        known.rows_by_source + Counter(str(row.provenance.get("source")) for row in new),
+        tuple(classes)[:_MOST_CLASSES_OFFERED],
+        outdated=known.outdated + sum(is_outdated(row.provenance) for row in new),
+        mixture=mixture,
+    )
 
 
 def _deliver(elsewhere: Path | None) -> Waiting:

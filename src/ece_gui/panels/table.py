@@ -107,11 +107,12 @@ class TablePanel(QWidget):
             snapshot.problem or "Choose a class and press Add: the window's features become a row here."
         )
         revised = f"{counted(snapshot.outdated, 'row')} came from methods that have been revised since."
-        warning = " ".join([*[revised] * bool(snapshot.outdated), *snapshot.warnings])
+        mixed = snapshot.mixture.warnings()
+        warning = " ".join([*[revised] * bool(snapshot.outdated), *mixed])
         self.outdated.say(in_app_words(warning))
         self.update_button.setVisible(bool(snapshot.outdated))
         self._outdated_bar.setVisible(bool(warning))
-        about = snapshot.path, snapshot.problem, bool(snapshot.outdated), len(snapshot.warnings)
+        about = snapshot.path, snapshot.problem, bool(snapshot.outdated), len(mixed)
         if any(about[1:]) and self._warned_of != about and not self._workspace.cohort.table_is_temporary:
             self._warned_of = about
             self.attention_needed.emit()
