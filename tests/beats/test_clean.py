@@ -95,7 +95,7 @@ def test_deep_breathing_and_a_change_of_rate_are_left_alone():
 @pytest.mark.parametrize("strength", STRENGTHS)
 def test_barred_intervals_keep_their_cause_and_are_never_joined(strength):
     intervals = np.array([*STEADY, 0.3, 0.5, *STEADY])
-    result = cleaned(intervals, strength=strength, barred=np.where(intervals == 0.3, "noise", ""))
+    result = cleaned(intervals, strength=strength, barred={"noise": intervals == 0.3})
     assert result.values == pytest.approx(intervals)
     assert result.causes[20] == "noise"
     assert result.kept[21] == (strength == "none")
@@ -121,7 +121,7 @@ def test_limits_can_be_set():
 
 def test_interpolation_fills_the_time_but_nothing_barred_or_long():
     intervals = np.array([*STEADY, 0.5, 1.1, *STEADY, 1.6, *STEADY, 0.81, *STEADY, 30, *STEADY])
-    barred = np.where(np.arange(len(intervals)) == 63, "excluded", "")
+    barred = {"excluded": np.arange(len(intervals)) == 63}
     filled = interpolated(cleaned(intervals, barred=barred))
     assert removed(filled) == ["excluded", "limits"]
     assert filled.values[[20, 21, 42, 43]] == pytest.approx([0.8] * 4, abs=0.005)

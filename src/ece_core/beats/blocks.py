@@ -77,14 +77,13 @@ class BeatGrid:
         reach = (start * self._slowing - 2 * _SAME_BEAT, stop * self._slowing + _SAME_BEAT)
         first, last = np.searchsorted(self.edges[1:-1], reach, side="right").tolist()
         blocks = parallel_map(lambda index: self._own(record, index), range(first, max(first, last) + 1))
-        joined = {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
-        ticks = joined["samples"]
+        ticks = np.concatenate([block["samples"] for block in blocks])
         # Two blocks both give a beat at their seam, and may mark it a little differently.
         seams = np.cumsum([len(block["samples"]) for block in blocks[:-1]], dtype=np.int64)
         seams = seams[(seams > 0) & (seams < len(ticks))]
         kept = (ticks / self._fs >= start) & (ticks / self._fs < stop)
         kept[seams] &= ticks[seams] - ticks[seams - 1] >= _SAME_BEAT / self._slowing * self._fs
-        chosen = {name: values[kept] for name, values in joined.items()}
+        chosen = {name: np.concatenate([block[name] for block in blocks])[kept] for name in blocks[0]}
         chosen["gaps"] = chosen["gaps"][1:]
         return DetectedBeats(fs=self._fs, origin=DETECTED, **chosen)
 

@@ -1,8 +1,10 @@
 """Which intervals lie between two normal beats, and why each of the others does not."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ece_core.beats import timing
 from ece_core.beats.filters import running_mean, running_quantile, runs
@@ -31,7 +33,7 @@ CAUSES = {
     "excluded": "in an excluded stretch",
     "gap": "across a gap in the recording",
 }
-BARRING_CAUSES = ("noise", "excluded", "gap")
+_BARRING_CAUSES = ("noise", "excluded", "gap")
 _NAMES = np.array(["", *CAUSES])
 _CODE = {name: code for code, name in enumerate(_NAMES.tolist())}
 _HUMAN_LIMITS = (0.2, 3.0)  # s, while the usual interval lies within:
@@ -39,6 +41,8 @@ _HUMAN_INTERVALS = (0.5, 1.2)  # s; outside these the limits follow it
 _ECTOPIC_SHARES = (0.005, 0.03)  # of the beats nearby: rare, and common
 _PAUSE_SCATTERS = 8.0  # times the upper quartile of the changes from beat to beat
 _LONGEST_FILL = 5  # intervals
+
+_Codes = NDArray[np.int8]
 
 
 @dataclass(frozen=True)
@@ -65,26 +69,35 @@ STRENGTHS = ("none", *_STRENGTHS)
 class CleanedIntervals:
     values: Floats  # s
     times: Floats  # s, of each interval's closing beat
-    causes: Labels  # a key of CAUSES, or "" where the interval is kept
+    codes: _Codes  # of the causes, whose names would take most of a long record's memory
     false_beats: Floats = field(default_factory=lambda: np.empty(0))  # their times; no interval ends at one
 
     @property
     def kept(self) -> Bools:
-        return self.causes == ""
+        return self.codes == 0
+
+    @property
+    def causes(self) -> Labels:
+        """For each interval a key of CAUSES, or "" where it is kept."""
+        return _NAMES[self.codes]
+
+    @property
+    def causes_of_removed(self) -> Labels:
+        return _NAMES[self.codes[~self.kept]]
 
 
 def clean_intervals(
     beats: Beats,
     strength: str = "standard",
     *,
-    barred: Labels | None = None,
+    barred: Mapping[str, Bools] | None = None,
     in_af: Bools | None = None,
     limits: tuple[float, float] | None = None,
 ) -> CleanedIntervals:
     """Every interval of `beats`, with the cause of its removal. A false beat's two intervals are joined.
 
-    `barred` is a cause that the caller imposes on each interval, or "". Where `in_af`, irregular timing
-    removes nothing. `limits` are in seconds; by default they follow the rate.
+    `barred` has the intervals on which the caller imposes each cause; the first cause counts. Where `in_af`,
+    irregular timing removes nothing. `limits` are in seconds; by default they follow the rate.
     """
     if strength not in STRENGTHS:
         raise unknown_choice("strength of cleaning", strength, STRENGTHS)
@@ -93,7 +106,7 @@ def clean_intervals(
             f"The limits of an interval must rise from 0 or more, not {limits[0]:g} to {limits[1]:g} s."
         )
     rr = np.diff(beats.samples) / beats.fs
-    codes = _imposed(beats, barred)
+    codes = _imposed(beats, barred or {})
     in_af = np.zeros(len(rr), bool) if in_af is None else in_af
     real = np.ones(len(beats), bool)
     if strength != "none" and len(rr):
@@ -109,35 +122,33 @@ def clean_intervals(
     elif limits is not None:
         _mark(codes, _outside(rr, limits), "limits")
     times = beats.times
-    return CleanedIntervals(rr, times[real][1:], _NAMES[codes], times[~real])
+    return CleanedIntervals(rr, times[real][1:], codes, times[~real])
 
 
-def _mark(codes: Ints, removed: Bools, cause: str) -> None:
+def _mark(codes: _Codes, removed: Bools, cause: str) -> None:
     """An interval keeps the first cause that it gets."""
     codes[removed & (codes == 0)] = _CODE[cause]
 
 
-def _mark_at_beats(codes: Ints, by_beat: Ints, spared: Bools | None = None) -> None:
+def _mark_at_beats(codes: _Codes, by_beat: _Codes | Ints, spared: Bools | None = None) -> None:
     """Give each interval the cause of its two beats that CAUSES lists first."""
     before, after = by_beat[:-1], by_beat[1:]
     causes = np.where((before > 0) & (after > 0), np.minimum(before, after), before + after)
     np.copyto(codes, causes, where=(codes == 0) if spared is None else (codes == 0) & ~spared)
 
 
-def _imposed(beats: Beats, barred: Labels | None) -> Ints:
-    codes = np.zeros(max(len(beats) - 1, 0), np.int64)
-    if barred is not None:
-        at = np.flatnonzero(barred != "")
-        for cause in np.unique(barred[at]).tolist():
-            codes[at[barred[at] == cause]] = _CODE[cause]
+def _imposed(beats: Beats, barred: Mapping[str, Bools]) -> _Codes:
+    codes = np.zeros(max(len(beats) - 1, 0), np.int8)
+    for cause, chosen in barred.items():
+        _mark(codes, chosen, cause)
     if beats.gaps is not None:
         _mark(codes, beats.gaps, "gap")
     return codes
 
 
-def _label_codes(beats: Beats, strength: str, in_af: Bools) -> Ints:
+def _label_codes(beats: Beats, strength: str, in_af: Bools) -> _Codes:
     """For each beat, the cause that its label gives."""
-    table = np.full(128, _CODE["other"])
+    table = np.full(128, _CODE["other"], np.int8)
     for symbols, cause in ((SINUS_SYMBOLS, ""), ("AaJS", "supraventricular"), ("VrEF", "ventricular")):
         table[[ord(symbol) for symbol in symbols]] = _CODE[cause]
     if beats.origin in ("detected", EDITED_ANNOTATOR):
@@ -171,7 +182,13 @@ def _splits_an_interval(rr: Floats, usual: Floats) -> Bools:
 
 
 def _mark_by_timing(
-    codes: Ints, rr: Floats, usual: Floats, by_label: Ints, in_af: Bools, strength: _Strength, labelled: bool
+    codes: _Codes,
+    rr: Floats,
+    usual: Floats,
+    by_label: _Codes,
+    in_af: Bools,
+    strength: _Strength,
+    labelled: bool,
 ) -> None:
     is_long = _pauses(rr, (codes == 0) & ~in_af, _STRENGTHS["light"].pause)
     if not (in_af.all() or (labelled and strength.labelled == 1)):
@@ -242,7 +259,7 @@ def interpolated(cleaned: CleanedIntervals) -> CleanedIntervals:
     """
     values, times, kept = cleaned.values, cleaned.times, cleaned.kept
     starts, stops = runs(~kept).T
-    barred = np.r_[0, np.cumsum(np.isin(cleaned.causes, BARRING_CAUSES))]
+    barred = np.r_[0, np.cumsum(np.isin(cleaned.codes, [_CODE[cause] for cause in _BARRING_CAUSES]))]
     inner = (starts > 0) & (stops < len(values)) & (barred[stops] == barred[starts])
     starts, stops = starts[inner], stops[inner]
     before, after, spans = values[starts - 1], values[stops], times[stops - 1] - times[starts - 1]
@@ -263,9 +280,9 @@ def interpolated(cleaned: CleanedIntervals) -> CleanedIntervals:
     stays = np.searchsorted(starts, index, side="right") == np.searchsorted(stops, index, side="right")
     all_times = np.r_[times[stays], new_times]
     order = np.argsort(all_times, kind="stable")
-    causes = np.r_[cleaned.causes[stays], np.full(len(run), "")]
+    codes = np.r_[cleaned.codes[stays], np.zeros(len(run), np.int8)]
     return CleanedIntervals(
-        np.r_[values[stays], new_values][order], all_times[order], causes[order], cleaned.false_beats
+        np.r_[values[stays], new_values][order], all_times[order], codes[order], cleaned.false_beats
     )
 
 

@@ -6,7 +6,7 @@ from itertools import zip_longest
 
 import numpy as np
 
-from ece_core.records.model import BEAT_SYMBOLS, Annotations, Episode, Event, Record
+from ece_core.records.model import BEAT_SYMBOLS, Annotations, Episode, Event, Record, among_symbols
 from ece_core.support.errors import EceError, describe_error
 from ece_core.support.phrases import listed
 
@@ -114,7 +114,7 @@ def _rhythm_changes(marks: Annotations) -> list[tuple[int, str]]:
         for index, note in marks.notes.items()
         if marks.symbols[index] in _RHYTHM_BEARERS and (match := _RHYTHM_NOTE.match(note))
     }
-    brackets = np.flatnonzero((marks.symbols == "[") | (marks.symbols == "]")).tolist()
+    brackets = np.flatnonzero(among_symbols(marks.symbols, "[]")).tolist()
     changes: list[tuple[int, str]] = []
     current = outside = ""
     order = sorted({*noted, *brackets})

@@ -2,13 +2,12 @@
 
 import threading
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ece_core.support.arrays import Bools, Floats, Ints, Labels
 from ece_core.support.errors import EceError
@@ -102,15 +101,20 @@ class Event:
     name: str
 
 
-def _comparable(symbols: Labels) -> NDArray[Any]:
-    """Single letters as numbers, which NumPy compares many times faster."""
-    return symbols.view(np.uint32) if symbols.dtype == "U1" else symbols
+def among_symbols(symbols: Labels, wanted: Iterable[str]) -> Bools:
+    """As `np.isin`. Single letters are compared as numbers, which is many times as fast."""
+    if symbols.dtype != "U1":
+        return np.isin(symbols, list(wanted))
+    letters, found = symbols.view(np.uint32), np.zeros(len(symbols), bool)
+    for symbol in wanted:
+        found |= letters == ord(symbol)
+    return found
 
 
 def distinct_symbols(symbols: Labels) -> set[str]:
     if symbols.dtype != "U1":
         return set(np.unique(symbols).tolist())
-    return set(map(chr, np.flatnonzero(np.bincount(_comparable(symbols))).tolist())) - {"\0"}
+    return set(map(chr, np.flatnonzero(np.bincount(symbols.view(np.uint32))).tolist())) - {"\0"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,8 +132,7 @@ class Annotations:
 
     @cached_property
     def is_beat(self) -> Bools:
-        is_short = self.symbols.dtype == "U1"
-        found = np.isin(_comparable(self.symbols), [*map(ord, BEAT_SYMBOLS)] if is_short else BEAT_SYMBOLS)
+        found = among_symbols(self.symbols, BEAT_SYMBOLS)
         found.flags.writeable = False
         return found
 

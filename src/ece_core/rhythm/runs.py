@@ -4,7 +4,7 @@ import numpy as np
 
 from ece_core.beats.detect.leads import LOWEST_RATE
 from ece_core.beats.source import DEFAULT_DETECTOR, DetectedBeats, beats_between, find_beats
-from ece_core.records.model import Beats, Record
+from ece_core.records.model import Beats, Record, among_symbols
 from ece_core.rhythm.logistic import Logistic
 from ece_core.rhythm.short_runs import V_SYMBOLS, short_runs_of
 from ece_core.rhythm.sustained import BLOCK_S, SCREEN_MARGIN_S, sustained_in_block
@@ -71,7 +71,7 @@ def _usable_leads(record: Record, lead: int | None) -> tuple[int, ...]:
 
 def _alarms(beats: Beats) -> Floats:
     """When the beats are fast or ventricular, as in a sustained rhythm. In order."""
-    times, is_ventricular = beats.times, np.isin(beats.labels, V_SYMBOLS)
+    times, is_ventricular = beats.times, among_symbols(beats.labels, V_SYMBOLS)
     is_plain = ~is_ventricular
     if isinstance(beats, DetectedBeats):
         is_plain &= beats.ambiguity < _CLEAR_AMBIGUITY

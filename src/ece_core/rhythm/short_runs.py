@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ece_core.beats.source import DetectedBeats
-from ece_core.records.model import Beats
+from ece_core.records.model import Beats, among_symbols
 from ece_core.rhythm.logistic import Logistic, load_logistic
 from ece_core.rhythm.trace import joined
 from ece_core.support.arrays import Floats, Ints
@@ -25,7 +25,7 @@ _VOUCHES_FOR = 4  # triplets on either side, within one run
 
 def fast_triplets(beats: Beats) -> Ints:
     """The first of each three ventricular beats in a row that come fast enough."""
-    is_ventricular = np.isin(beats.labels, V_SYMBOLS)
+    is_ventricular = among_symbols(beats.labels, V_SYMBOLS)
     is_fast = (beats.samples[2:] - beats.samples[:-2]) * _SLOWEST_RATE <= 2 * 60 * beats.fs
     return np.flatnonzero(is_ventricular[:-2] & is_ventricular[1:-1] & is_ventricular[2:] & is_fast)
 

@@ -1,6 +1,6 @@
 """The series that have one point a beat, with what was removed from them and why."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
 
@@ -30,7 +30,8 @@ class BeatSeries:
     removed: Removed
     breaks: Ints  # the points that follow a stretch which was left out
     edges: Floats  # the times of all beats, kept or not
-    removed_s: Floats  # up to each edge
+    gone: Ints  # the edge at which each removed point opens
+    removed_s: Floats  # before each removed point, and in all
     left_out_s: Floats  # the part of that in gaps, noise and exclusions
 
     def lost_shares(self, start: float, end: float) -> tuple[float, float]:
@@ -38,36 +39,52 @@ class BeatSeries:
         if end <= start or not len(self.removed):
             return 0.0, 0.0
         first, last = self.edges.searchsorted((start, end)).tolist()
-        near = slice(max(first - 1, 0), last + 1)
+        first, last = max(first - 1, 0), min(last, len(self.edges) - 1)
+        if self.gone.searchsorted(first) == self.gone.searchsorted(last):
+            return 0.0, 0.0
+        gone_before, edges = self.gone.searchsorted(np.arange(first, last + 1)), self.edges[first : last + 1]
 
         def share(seconds: Floats) -> float:
-            if seconds[near.start] == seconds[min(last, len(seconds) - 1)]:
-                return 0.0
-            before, after = np.interp((start, end), self.edges[near], seconds[near]).tolist()
+            before, after = np.interp((start, end), edges, seconds[gone_before]).tolist()
             return min((after - before) / (end - start), 1.0)
 
         return share(self.removed_s), share(self.left_out_s)
 
 
 def _assembled(
-    opens: float, times: Floats, values: Floats, causes: Labels, labels: Labels | None, unit: str = "s"
+    beats: Beats, times: Floats, values: Floats, kept: Bools, causes: Labels, labels: Labels | None = None
 ) -> BeatSeries:
-    """From every point, kept or not. Each stands for the time since the one before, or since `opens`."""
-    edges, kept = np.r_[opens, times], causes == ""
-    seconds = np.diff(edges)
+    """From every point, kept or not, and the `causes` of those that are not.
+
+    Each point stands for the time since the one before, or since the first of the `beats`.
+    """
+    edges, gone = np.r_[beats.samples[0] / beats.fs if len(beats) else 0.0, times], np.flatnonzero(~kept)
+    seconds = edges[gone + 1] - edges[gone]
+    removed_s = np.r_[0, np.cumsum(seconds)]
     left_out_s = np.r_[0, np.cumsum(seconds * np.isin(causes, (GAP, NOISE, EXCLUDED)))]
-    is_break = (np.diff(left_out_s[1:][kept]) >= BREAK_S) | (np.diff(np.cumsum(causes == EXCLUDED)[kept]) > 0)
+    # Removed points in a row have the same kept point after them.
+    following, firsts, counts = np.unique(gone - np.arange(len(gone)), return_index=True, return_counts=True)
+    excluded = np.r_[0, np.cumsum(causes == EXCLUDED)]
+    stops = firsts + counts
+    is_break = (left_out_s[stops] - left_out_s[firsts] >= BREAK_S) | (excluded[stops] > excluded[firsts])
     return BeatSeries(
         values[kept],
         times[kept],
         None if labels is None else labels[kept],
-        unit,
-        Removed(times[~kept], values[~kept], causes[~kept]),
-        np.flatnonzero(is_break) + 1,
+        "s",
+        Removed(times[gone], values[gone], causes),
+        following[is_break & (following > 0) & (following < len(times) - len(gone))],
         edges,
-        np.r_[0, np.cumsum(seconds * ~kept)],
+        gone,
+        removed_s,
         left_out_s,
     )
+
+
+def _first_causes(barred: Mapping[str, Bools]) -> tuple[Bools, Labels]:
+    """Which points are kept, and the cause of each of the others."""
+    gone = np.logical_or.reduce(list(barred.values()))
+    return ~gone, np.select([chosen[gone] for chosen in barred.values()], list(barred), "")
 
 
 _built: WeakKeyDictionary[Beats, dict[Hashable, BeatSeries]] = WeakKeyDictionary()
@@ -123,44 +140,42 @@ def intervals_in_gaps(record: Record, lead: int | None, beats: Beats) -> Bools:
 
 def barring_causes(
     times: Floats, in_gaps: Bools, left_out: Sequence[Finding], findings: Sequence[Finding]
-) -> Labels:
-    """For each interval, the cause that keeps it out whatever its length and labels."""
-    is_excluded = touches(left_out, STATES, times[:-1], times[1:])
+) -> dict[str, Bools]:
+    """The intervals that each cause keeps out, whatever their lengths and labels."""
     # In ventricular fibrillation, what was taken for beats is arbitrary, whatever its labels.
-    found = [touches(findings, (state,), times[:-1], times[1:]) for state in NEVER_NORMAL]
-    return np.select([is_excluded, in_gaps, *found], [EXCLUDED, GAP, *NEVER_NORMAL], "")
+    found = {state: touches(findings, (state,), times[:-1], times[1:]) for state in NEVER_NORMAL}
+    return {EXCLUDED: touches(left_out, STATES, times[:-1], times[1:]), GAP: in_gaps, **found}
 
 
-def _opening(beats: Beats) -> float:
-    return float(beats.samples[0] / beats.fs) if len(beats) else 0.0
-
-
-def _rr(beats: Beats, barred: Labels) -> BeatSeries:
-    labels = beats.labels[1:] if beats.labelled else None
-    return _assembled(_opening(beats), beats.times[1:], np.diff(beats.samples) / beats.fs, barred, labels)
+def _rr(beats: Beats, barred: Mapping[str, Bools]) -> BeatSeries:
+    values, labels = np.diff(beats.samples) / beats.fs, beats.labels[1:] if beats.labelled else None
+    return _assembled(beats, beats.times[1:], values, *_first_causes(barred), labels)
 
 
 def cleaned_for_nn(
-    beats: Beats, barred: Labels, selection: Selection, findings: Sequence[Finding]
+    beats: Beats, barred: Mapping[str, Bools], selection: Selection, findings: Sequence[Finding]
 ) -> CleanedIntervals:
     in_af = touches(findings, (AF,), beats.times[:-1], beats.times[1:])
     return clean_intervals(beats, selection.cleaning, barred=barred, in_af=in_af, limits=selection.limits)
 
 
-def _nn(beats: Beats, barred: Labels, selection: Selection, findings: Sequence[Finding]) -> BeatSeries:
+def _nn(
+    beats: Beats, barred: Mapping[str, Bools], selection: Selection, findings: Sequence[Finding]
+) -> BeatSeries:
     cleaned = cleaned_for_nn(beats, barred, selection, findings)
-    series = _assembled(_opening(beats), cleaned.times, cleaned.values, cleaned.causes, None)
+    series = _assembled(beats, cleaned.times, cleaned.values, cleaned.kept, cleaned.causes_of_removed)
     if not selection.interpolate:
         return series
     filled = interpolated(cleaned)
-    whole = _assembled(_opening(beats), filled.times, filled.values, filled.causes, None)
+    whole = _assembled(beats, filled.times, filled.values, filled.kept, filled.causes_of_removed)
     # What was filled in still counts as removed, since it was not measured.
     return replace(series, values=whole.values, times=whole.times, breaks=whole.breaks)
 
 
 def _shapes(record: Record, lead: int, beats: Beats, kind: str, left_out: Sequence[Finding]) -> BeatSeries:
     values, times = measure_beats(record, lead, beats, kind), beats.times
-    is_excluded = touches(left_out, STATES, times, times)
-    causes = np.select([is_excluded, ~np.isfinite(values)], [EXCLUDED, UNMEASURED], "")
-    unit = record.leads[lead].unit if kind == "r-amplitude" else "s"
-    return _assembled(_opening(beats), times, values, causes, beats.labels if beats.labelled else None, unit)
+    barred = {EXCLUDED: touches(left_out, STATES, times, times), UNMEASURED: ~np.isfinite(values)}
+    series = _assembled(
+        beats, times, values, *_first_causes(barred), beats.labels if beats.labelled else None
+    )
+    return replace(series, unit=record.leads[lead].unit) if kind == "r-amplitude" else series

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ece_core.records import lookup
-from ece_core.records.model import Annotations, Beats, Episode, Record
+from ece_core.records.model import Annotations, Beats, Episode, Record, among_symbols
 from ece_core.support.errors import EceError
 from ece_core.survey.model import (
     AF,
@@ -90,7 +90,7 @@ def _are_stray(
 
 
 def _noise_marks(marks: Annotations, leads: Sequence[int]) -> list[Finding] | None:
-    changes = np.flatnonzero(marks.symbols == "~")
+    changes = np.flatnonzero(among_symbols(marks.symbols, "~"))
     subtypes = marks.subtypes
     if not len(changes) or subtypes is None:
         return None
@@ -107,4 +107,4 @@ def _noise_marks(marks: Annotations, leads: Sequence[int]) -> list[Finding] | No
 
 def paced_stretches(beats: Beats) -> list[Stretch]:
     """Where the beats are labelled as paced: from the beat before the first of them to the last."""
-    return stretches_where(np.isin(beats.labels[1:], _PACED_SYMBOLS), beats.times)
+    return stretches_where(among_symbols(beats.labels[1:], _PACED_SYMBOLS), beats.times)

@@ -99,6 +99,8 @@ def shares(findings: Iterable[Finding]) -> dict[str, float]:
 def touches(findings: Iterable[Finding], states: Sequence[str], starts: Floats, ends: Floats) -> Bools:
     """For each stretch, whether it overlaps one of these states. The findings are in order of time."""
     chosen = np.array([(item.start, item.end) for item in findings if item.state in states]).reshape(-1, 2)
+    if not len(chosen):
+        return np.zeros(len(starts), bool)
     return np.searchsorted(chosen[:, 0], ends, "left") > np.searchsorted(chosen[:, 1], starts, "right")
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ece_core.beats.filters import running_quantile
 from ece_core.beats.source import DetectedBeats
-from ece_core.records.model import Beats
+from ece_core.records.model import Beats, among_symbols
 from ece_core.rhythm.short_runs import V_SYMBOLS
 from ece_core.support.arrays import Floats
 from ece_core.survey.cells import Pooled
@@ -98,7 +98,7 @@ def _best_by_cell(signs: Signs, names: Sequence[str], merit: Floats, cells: Inte
 def af_inputs(signs: Signs, beats: Beats, cells: IntervalCells, by_timing: Floats) -> dict[str, Floats]:
     """For each cell. `by_timing` is the log odds from the intervals alone."""
     rr = np.diff(beats.times)
-    conducted = np.where(np.isin(beats.labels[1:], V_SYMBOLS), 0.01, 1.01)
+    conducted = np.where(among_symbols(beats.labels[1:], V_SYMBOLS), 0.01, 1.01)
     merit = (signs["p_usual"] + signs["late_p_usual"]) * conducted
     own = _best_by_cell(signs, (*_ATRIAL, "between", "qrs_width"), merit, cells)
     own |= {f"{name}_clear": (own[f"{name}_usual"] > 0.8).astype(float) for name in ("p", "late_p")}

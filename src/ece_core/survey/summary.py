@@ -9,7 +9,7 @@ import numpy as np
 
 from ece_core.beats.clean import CleanedIntervals, clean_intervals
 from ece_core.beats.filters import running_quantile, runs
-from ece_core.records.model import Beats
+from ece_core.records.model import Beats, among_symbols
 from ece_core.rhythm.short_runs import V_SYMBOLS
 from ece_core.support.arrays import Bools, Floats
 from ece_core.support.errors import EceError
@@ -120,7 +120,7 @@ class Summary:
         """The times of the S and V beats, and of the starts of their couplets and runs."""
         times, found = self._times, {}
         for kind, symbols in (("s", _S_SYMBOLS), ("v", V_SYMBOLS)):
-            chosen = np.isin(self.beats.labels, symbols) & self._counted
+            chosen = among_symbols(self.beats.labels, symbols) & self._counted
             if kind == "s":  # in AF no beat is premature
                 chosen &= ~touches(self.findings, [AF], times, times)
             first, stop = runs(chosen).T
@@ -203,7 +203,7 @@ class Summary:
         )
 
     def _variability(self, intervals: np.ndarray) -> tuple[float | None, float | None]:
-        kept = intervals[self._normal.causes[intervals] == ""]
+        kept = intervals[self._normal.codes[intervals] == 0]
         values = 1000 * self._normal.values[kept]
         steps = np.diff(values)[np.diff(kept) == 1]
         if len(steps) < _FEWEST_NN:
@@ -298,7 +298,7 @@ def _cleaned(beats: Beats, findings: Sequence[Finding]) -> CleanedIntervals:
     barred: Bools = touches(findings, (AF, VENTRICULAR, PACED, NOISE, EXCLUDED), times[:-1], times[1:])
     if beats.gaps is not None:
         barred |= beats.gaps
-    return clean_intervals(beats, barred=np.where(barred, "excluded", ""))
+    return clean_intervals(beats, barred={EXCLUDED: barred})
 
 
 def cleanest_stretch(survey: Survey, seconds: float) -> Stretch:
@@ -330,7 +330,7 @@ def _loss_so_far(survey: Survey, start: float, end: float) -> tuple[Floats, Floa
         beats = survey.beats((start - 60, end + 60))
         if len(beats) > 1:
             cleaned = _cleaned(beats, findings)
-            removed = (cleaned.causes != "") & (cleaned.causes != "excluded")
+            removed = ~cleaned.kept & (cleaned.causes != EXCLUDED)
             lost += stretches_where(removed, np.append(cleaned.times[0] - cleaned.values[0], cleaned.times))
     times = np.concatenate([np.ravel(lost), [start, end]])
     order = np.argsort(times, kind="stable")

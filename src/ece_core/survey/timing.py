@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ece_core.learn.trees import TreeEnsemble
-from ece_core.records.model import Beats
+from ece_core.records.model import Beats, among_symbols
 from ece_core.rhythm.short_runs import V_SYMBOLS
 from ece_core.support.arrays import Bools, Floats, Ints
 from ece_core.support.lazy import lazy
@@ -42,7 +42,7 @@ class IntervalCells:
         intervals = np.flatnonzero(trusted & (rr > 0))
         if len(intervals) < FEWEST_INTERVALS:
             return None
-        is_v = np.isin(beats.labels, V_SYMBOLS)
+        is_v = among_symbols(beats.labels, V_SYMBOLS)
         beside_v = (is_v[:-1] | is_v[1:])[intervals] if beats.labelled else None
         edges = np.append(times[intervals[::CELL]], times[intervals[-1] + 1])
         return cls(intervals, edges, interval_inputs(rr[intervals], beside_v))
