@@ -18,10 +18,11 @@ from ece_core.determinism.check import check_determinism
 from ece_core.determinism.heartbeats import heartbeats_of
 from ece_core.determinism.model import Check
 from ece_core.determinism.picking import pick_check
-from ece_core.determinism.settings import CYCLE, PREDICTION, CheckSettings, random_stream
+from ece_core.determinism.settings import PREDICTION, CheckSettings
 from ece_core.determinism.statistics import RankTest
 from ece_core.features.catalogue import FEATURES, resolve_parameters
 from ece_core.features.z_scores import evaluate_with_z_scores, z_columns
+from ece_core.measures.randomised import CYCLE, random_stream
 from ece_core.measures.systems import henon, logistic, lorenz
 from ece_core.records.lookup import rhythm_episodes
 from ece_core.records.opening import find_records, open_record

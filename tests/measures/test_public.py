@@ -241,3 +241,8 @@ def test_150_000_points_take_little_memory_and_can_be_cancelled(call):
     finally:
         tracemalloc.stop()
     assert peak < 20 * x.nbytes
+
+
+def test_no_surrogate_repeats_noise_that_was_drawn_with_the_same_seed():
+    x = np.random.default_rng(0).normal(size=500)
+    assert np.abs(np.corrcoef(x, measures.surrogates(x, 3, seed=0))[0, 1:]).max() < 0.25

@@ -6,9 +6,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ece_core.determinism.heartbeats import Heartbeats, suitable_surrogates
-from ece_core.determinism.settings import CYCLE, PHASE, CheckSettings
+from ece_core.determinism.settings import CheckSettings
 from ece_core.measures.dimension import Radii, dimension_limit
 from ece_core.measures.embedding import auto_delay, correlation_time
+from ece_core.measures.randomised import CYCLE, PHASE
 from ece_core.records.lookup import rhythm_episodes
 from ece_core.series.model import Series
 from ece_core.series.portrait import beats_around

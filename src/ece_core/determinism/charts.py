@@ -9,9 +9,10 @@ import numpy as np
 from ece_core.determinism.model import Check
 from ece_core.determinism.saturation import Curve, band_of, fit_curve
 from ece_core.determinism.scaling_charts import correlation_chart, slopes_chart, sums_line, with_unit
-from ece_core.determinism.settings import CYCLE, IAAFT, PHASE, STATISTICS, SURROGATE_KINDS
+from ece_core.determinism.settings import STATISTICS, SURROGATE_KINDS
 from ece_core.measures.dimension import choose_radii, measure_scaling
 from ece_core.measures.embedding import auto_theiler
+from ece_core.measures.randomised import CYCLE, IAAFT, PHASE
 from ece_core.measures.systems import henon
 from ece_core.support.arrays import Floats
 from ece_core.support.charts import Band, Bars, Chart, Guide, Layer, Line, Points, Tone

@@ -9,26 +9,21 @@ from ece_core.determinism.cautions import cautions, unevenness
 from ece_core.determinism.heartbeats import Heartbeats, heartbeats_of, suitable_surrogates
 from ece_core.determinism.model import TOO_SHORT, Check, Verdict
 from ece_core.determinism.saturation import Curve, fit_curve, unfolding_dim
-from ece_core.determinism.settings import (
-    AUTO,
-    CYCLE,
-    D2,
-    IAAFT,
-    PHASE,
-    PREDICTION,
-    CheckSettings,
-    random_stream,
-)
+from ece_core.determinism.settings import AUTO, D2, PREDICTION, CheckSettings
 from ece_core.determinism.statistics import RankTest, prediction_error, reversal_asymmetry
 from ece_core.determinism.verdict import inconclusive, judge
 from ece_core.measures.dimension import Radii, Stretch, choose_radii, measure_scaling
 from ece_core.measures.embedding import auto_theiler, require_distances
 from ece_core.measures.iaaft import Iaaft
 from ece_core.measures.randomised import (
+    CYCLE,
+    IAAFT,
+    PHASE,
     Cycles,
     cycles_by_crossings,
     matched_ends,
     phase_randomised,
+    random_stream,
 )
 from ece_core.series.model import Series
 from ece_core.support.arrays import Floats, Ints

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ece_core.determinism.settings import CYCLE, IAAFT, PREDICTION
+from ece_core.determinism.settings import PREDICTION
 from ece_core.determinism.statistics import prediction_error, reversal_asymmetry
 from ece_core.measures.dimension import has_spikes
-from ece_core.measures.randomised import Cycles, cycles_by_beats
+from ece_core.measures.randomised import CYCLE, IAAFT, Cycles, cycles_by_beats
 from ece_core.series.model import Series
 from ece_core.series.portrait import beats_around
 from ece_core.support.arrays import Floats, Ints

@@ -9,8 +9,9 @@ import numpy as np
 from ece_core.determinism.check import check_determinism
 from ece_core.determinism.heartbeats import suitable_surrogates
 from ece_core.determinism.model import Check
-from ece_core.determinism.settings import AUTO, CYCLE, SURROGATE_KINDS, CheckSettings
+from ece_core.determinism.settings import AUTO, SURROGATE_KINDS, CheckSettings
 from ece_core.measures.embedding import auto_delay
+from ece_core.measures.randomised import CYCLE
 from ece_core.records.model import Record
 from ece_core.series.model import Series
 from ece_core.series.portrait import beats_around

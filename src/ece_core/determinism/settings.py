@@ -3,12 +3,10 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from ece_core.measures.dimension import Stretch
+from ece_core.measures.randomised import CYCLE, IAAFT, PHASE
 from ece_core.support.errors import EceError, unknown_choice
 
-IAAFT, PHASE, CYCLE = "iaaft", "phase", "cycle"
 AUTO = "auto"  # cycle-shuffled for an ECG, and IAAFT for all else
 PREDICTION, REVERSAL, D2 = "prediction", "time-reversal", "d2"
 # Each id with its name in a sentence.
@@ -21,13 +19,6 @@ NULL_HYPOTHESES = {
     PHASE: "The series is stationary linear Gaussian noise.",
     CYCLE: "The cycles, which in an ECG are the beats, do not depend on each other.",
 }
-# Far from the small seeds that a user's own test noise may come from, which a surrogate would then repeat.
-_STREAMS = {IAAFT: 2_718_281_828, PHASE: 3_141_592_653, CYCLE: 1_618_033_988}
-
-
-def random_stream(kind: str, number: int, seed: int) -> "np.random.Generator":
-    """Each surrogate has its own, so that no result depends on the number of threads."""
-    return np.random.default_rng([_STREAMS[kind], number, seed])
 
 
 def _whole(value: object, name: str, low: int, high: int) -> int:

@@ -13,8 +13,9 @@ from ece_core.determinism.model import (
     Verdict,
 )
 from ece_core.determinism.saturation import Curve, Plateau, band_of, period_of
-from ece_core.determinism.settings import CYCLE, STATISTICS, SURROGATE_KINDS
+from ece_core.determinism.settings import STATISTICS, SURROGATE_KINDS
 from ece_core.determinism.statistics import RankTest, prediction_error
+from ece_core.measures.randomised import CYCLE
 
 _IRREGULAR = 0.1
 _CLEAR_RISE = 1.25  # from the lower half of the d to the upper

@@ -6,12 +6,12 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ece_core.determinism.settings import IAAFT, CheckSettings, random_stream
+from ece_core.determinism.settings import CheckSettings
 from ece_core.features.declaration import Column, Feature, Outcome, Value
 from ece_core.features.evaluate import evaluate
 from ece_core.measures.embedding import require_distances
 from ece_core.measures.iaaft import Iaaft
-from ece_core.measures.randomised import matched_ends
+from ece_core.measures.randomised import IAAFT, matched_ends, random_stream
 from ece_core.series.model import Series
 from ece_core.support.arrays import Floats
 from ece_core.support.errors import Undefined

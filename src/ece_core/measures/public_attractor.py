@@ -14,7 +14,7 @@ from ece_core.measures.embedding import auto_theiler, require_distances
 from ece_core.measures.geometry import central_points, grid_cells, lag_differences, spatial_filling
 from ece_core.measures.iaaft import Iaaft
 from ece_core.measures.lyapunov import divergence, fit_exponent
-from ece_core.measures.randomised import phase_randomised
+from ece_core.measures.randomised import IAAFT, PHASE, phase_randomised, random_stream
 from ece_core.measures.wolf import choose_limits, follow_trajectory
 from ece_core.support.arrays import Floats
 from ece_core.support.errors import EceError, Undefined
@@ -224,13 +224,13 @@ def surrogates(x: ArrayLike, count: int = 39, kind: str = "iaaft", seed: int = 0
     ((3, 200), True)
     """
     x, count = as_series(x), as_whole(count, "count", 1, 1_000_000)
-    random = np.random.default_rng(as_whole(seed, "seed", 0))
-    if kind not in ("iaaft", "phase"):
+    seed = as_whole(seed, "seed", 0)
+    if kind not in (IAAFT, PHASE):
         raise EceError(f"kind must be iaaft or phase, not {kind!r}.")
     if len(x) < _LEAST_FOR_SURROGATES:
         raise EceError(f"x must have {_LEAST_FOR_SURROGATES} values or more, not {len(x)}.")
     if x.min() == x.max():
         return np.tile(x, (count, 1))
     require_distances(x)
-    draw = Iaaft(x).draw if kind == "iaaft" else lambda random: phase_randomised(x, random)
-    return np.array([draw(random) for _ in range(count)])
+    draw = Iaaft(x).draw if kind == IAAFT else lambda random: phase_randomised(x, random)
+    return np.array([draw(random_stream(kind, number, seed)) for number in range(count)])

@@ -6,8 +6,16 @@ import numpy as np
 
 from ece_core.support.arrays import Floats, Ints
 
+IAAFT, PHASE, CYCLE = "iaaft", "phase", "cycle"
 _TRIMMED_SHARE = 0.05  # at each end
 _MOST_STARTS = 200
+# Far from the small seeds that a user's own test noise may come from, which a surrogate would then repeat.
+_STREAMS = {IAAFT: 2_718_281_828, PHASE: 3_141_592_653, CYCLE: 1_618_033_988}
+
+
+def random_stream(kind: str, number: int, seed: int) -> "np.random.Generator":
+    """Each surrogate has its own, so that no result depends on the number of threads."""
+    return np.random.default_rng([_STREAMS[kind], number, seed])
 
 
 def _is_quick_length(length: int) -> bool:

@@ -3,10 +3,11 @@
 from collections.abc import Mapping, Sequence
 
 from ece_core.determinism.model import Check
-from ece_core.determinism.settings import CYCLE, IAAFT, PHASE, STATISTICS, SURROGATE_KINDS
+from ece_core.determinism.settings import STATISTICS, SURROGATE_KINDS
 from ece_core.extraction.rows import series_provenance
 from ece_core.features.declaration import Feature, Value
 from ece_core.features.references import full_reference, works_in
+from ece_core.measures.randomised import CYCLE, IAAFT, PHASE
 from ece_core.records.lookup import EDITED_ANNOTATOR
 from ece_core.series.exclusion import EXCLUDABLE, parse_exclusions
 from ece_core.series.filters import describe_filters
