@@ -69,6 +69,14 @@ def test_a_long_gap_adds_no_power_and_too_much_gap_is_undefined():
     assert "Gaps" in compute("hrv_freq", intervals(rr, np.r_[:100, 900:990])).reasons["hrv_hf_ms2"]
 
 
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("at", [0, 700])
+def test_a_gap_that_rr_keeps_as_an_interval_adds_no_power(at, method):
+    series = replace(intervals(np.insert(modulated(900), at, 200)), kind="rr")
+    assert compute("hrv_freq", series, method=method).values["hrv_total_ms2"] == pytest.approx(1000, rel=0.03)
+    assert compute("hrv_day", series).values["hrv_day_total_ms2"] == pytest.approx(1000, rel=0.03)
+
+
 def test_no_difference_is_taken_across_a_removed_interval():
     series = intervals([0.8] * 10 + [0.5] + [1.0] * 10, np.arange(21) != 10)
     values = compute("hrv_time", series).values

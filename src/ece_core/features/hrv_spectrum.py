@@ -56,9 +56,10 @@ def _seconds(piece: Piece) -> float:
 
 def usable_pieces(series: Series, bands: Bands) -> list[tuple[int, int]]:
     """The first and the last point of each unbroken part of the window that is long enough for HF."""
-    times, least = series.times, bands.least_seconds["hf"]
-    gaps = (times[1:] - times[:-1] > _WIDEST_BRIDGE / bands.beat_rate).nonzero()[0] + 1
-    bounds = pairwise(sorted({0, *series.breaks, *gaps.tolist(), len(times)}))
+    times, least, widest = series.times, bands.least_seconds["hf"], _WIDEST_BRIDGE / bands.beat_rate
+    # The series rr keeps a gap as an interval, which belongs to neither side.
+    ends_piece = (times[1:] - times[:-1] > widest) | (series.values[:-1] > widest)
+    bounds = pairwise(sorted({0, *series.breaks, *(ends_piece.nonzero()[0] + 1).tolist(), len(times)}))
     seconds = {(first, stop - 1): times[stop - 1] - times[first] for first, stop in bounds}
     usable = [ends for ends in seconds if seconds[ends] >= least and ends[1] - ends[0] >= _LEAST_BEATS]
     if not usable:
