@@ -277,3 +277,9 @@ def test_the_breathing_rate_is_that_of_a_recorded_respiration(data, start):
     recorded = np.abs(np.fft.rfft((belt - belt.mean()) * np.hanning(len(belt)))).argmax() / 100
     series = select(record, Selection(series="nn", start=f"{start}s", points="100s", detector="pan-tompkins"))
     assert compute("breathing", series).values["breathing_hz"] == pytest.approx(recorded, abs=0.015)
+
+
+def test_a_stress_index_between_two_peaks_gets_a_note():
+    two_rates, one_rate = (compute("stress_index", intervals(rr)) for rr in ([0.8, 0.9] * 50, modulated(300)))
+    assert (two_rates.values["stress_index"], one_rate.note) == (0, "")
+    assert "far from the histogram's peak" in two_rates.note

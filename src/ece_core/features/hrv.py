@@ -8,7 +8,14 @@ from ece_core.beats.clean import SINUS_SYMBOLS
 from ece_core.features.declaration import Column, Outcome, feature
 from ece_core.features.hrv_bands import TREND_PARAMETERS, choose_bands
 from ece_core.measures import histogram
-from ece_core.measures.histogram import BIN_MS, ON_THE_LINE_MS, Clocked, interval_histogram, on_clock
+from ece_core.measures.histogram import (
+    BIN_MS,
+    ON_THE_LINE_MS,
+    STRESS_BIN_MS,
+    Clocked,
+    interval_histogram,
+    on_clock,
+)
 from ece_core.measures.variability import trend
 from ece_core.series.model import Series
 from ece_core.series.selection import INTERVAL_SERIES
@@ -188,9 +195,18 @@ def stress_index(series: Series, detrend: str, smoothing: float | None) -> Outco
         raise Undefined("The intervals have no range.")
     index, mode = histogram.stress_index(clocked)
     low, high = np.quantile(intervals, [0.01, 0.99])
-    stray = "A few stray intervals more than double the range, and so halve the index; try --cleaning strict."
+    ordered, note = np.sort(clocked.values), ""
+    in_bin = ordered.searchsorted(ordered + STRESS_BIN_MS) - np.arange(len(ordered))  # that starts at each
+    if np.ptp(intervals) > 2 * (high - low) + 2 * BIN_MS:
+        note = (
+            "A few stray intervals more than double the range, and so halve the index; try --cleaning strict."
+        )
+    elif np.count_nonzero(np.abs(ordered - mode) <= STRESS_BIN_MS / 2) < in_bin.max() / 2:
+        note = "The median, which stands for the mode, is far from the histogram's peak; use SDNN."
     return Outcome(
         {"stress_index": index, "stress_index_root": math.sqrt(index)},
-        note=interval_note(series, stray if np.ptp(intervals) > 2 * (high - low) + 2 * BIN_MS else ""),
-        charts=lambda: _histogram_chart(clocked, Span("the mode's bin", mode - 25, mode + 25)),
+        note=interval_note(series, note),
+        charts=lambda: _histogram_chart(
+            clocked, Span("the mode's bin", mode - STRESS_BIN_MS / 2, mode + STRESS_BIN_MS / 2)
+        ),
     )

@@ -14,7 +14,7 @@ _TICKS_MS = 1000 / np.array([100, 120, 125, 128, 130, 150, 160, 180, 200, 250, 2
 _MOST_SAMPLED = 100
 _LEAST_EVIDENCE = 12  # in nats, against values that lie near the ticks by chance
 _MOST_UNEVEN = 1.1  # the time that a bin's ticks may stand for, over its width
-_STRESS_BIN_MS = 50
+STRESS_BIN_MS = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +92,6 @@ def stress_index(clocked: Clocked) -> tuple[float, float]:
     AMo is the share of intervals in a 50 ms bin. The bin is centred on Mo, or its edge could halve the peak.
     """
     intervals, mode = clocked.values, float(np.median(clocked.values))
-    edges = mode + clocked.tick / 2 + np.array([-0.5, 0.5]) * _STRESS_BIN_MS
+    edges = mode + clocked.tick / 2 + np.array([-0.5, 0.5]) * STRESS_BIN_MS
     low, high = _counts_below(edges, intervals, clocked.tick)
     return float(100 * (high - low) / len(intervals) / (2e-6 * mode * np.ptp(intervals))), mode
