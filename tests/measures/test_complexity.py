@@ -166,3 +166,9 @@ def test_an_awkward_window_gives_values_or_reasons_of_its_own(x, dim, delay):
         )
         assert not any("not defined for this window" in reason for reason in outcome.reasons.values())
         assert bool(outcome.charts()) == bool(outcome.values)
+
+
+def test_the_largest_box_that_mfdfa_reports_repeats_its_values():
+    series = signal(NOISE[:1000])
+    outcome = compute("mfdfa", series)
+    assert compute("mfdfa", series, **outcome.derived).values == outcome.values

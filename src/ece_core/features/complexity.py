@@ -9,7 +9,7 @@ from ece_core.features.hrv import on_ticks
 from ece_core.measures.arguments import sample_sd
 from ece_core.measures.distances import MAX_POWER, distance_histogram, fuzzy_entropy, sturges_bins
 from ece_core.measures.embedding import auto_theiler, require_distances
-from ece_core.measures.multifractal_dfa import Fluctuations, fluctuations
+from ece_core.measures.multifractal_dfa import LEAST_BOXES, Fluctuations, fluctuations
 from ece_core.measures.multiscale import refined_composite_entropy
 from ece_core.measures.resolution import step_above
 from ece_core.measures.symbols import shannon_entropy
@@ -186,7 +186,7 @@ def mfdfa(series: Series, q_max: float, smallest: int, largest: int | None) -> O
     return Outcome(
         {"mfdfa_h2": exponents[-1], "mfdfa_delta_h": h[0] - h[-1], "mfdfa_width": np.ptp(alpha)},
         note=note,
-        derived={} if largest else {"largest": found.sizes[-1]},
+        derived={} if largest else {"largest": len(series.values) // LEAST_BOXES},
         charts=lambda: _mfdfa_charts(found, alpha),
     )
 

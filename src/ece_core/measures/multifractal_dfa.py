@@ -14,7 +14,7 @@ from ece_core.support.jit import kernel
 from ece_core.support.tasks import checkpoint
 
 _MANY_OCTAVES = 5
-_LEAST_BOXES = 4
+LEAST_BOXES = 4
 _FLAT = 1e-16  # a box with less than this share of the series' variance holds only rounding error
 
 
@@ -58,10 +58,10 @@ def box_sizes(smallest: int, largest: int) -> Ints:
 
 def fluctuations(x: Floats, q: Floats, smallest: int, largest: int | None) -> Fluctuations:
     """The q-th order means of the boxes' fluctuations, for each size of box."""
-    needed = _LEAST_BOXES * (largest or 2 * smallest)
+    needed = LEAST_BOXES * (largest or 2 * smallest)
     if len(x) < needed:
         raise Undefined(f"These boxes need a window of {needed} points or more.")
-    sizes = box_sizes(smallest, largest or len(x) // _LEAST_BOXES)
+    sizes = box_sizes(smallest, largest or len(x) // LEAST_BOXES)
     centred = (x - x[0]) / (sample_sd(x - x[0]) or 1.0)
     walk, work = np.cumsum(centred - centred.mean()), np.empty(2 * (len(x) // smallest))
     logs, moments = np.empty((len(q), len(sizes))), np.where(np.abs(q) < 1e-6, 1.0, q)
@@ -94,7 +94,8 @@ def mfdfa(
     q : array-like
         The orders. Negative ones weigh the quiet boxes, and 2 gives DFA's exponent.
     smallest, largest : int
-        The boxes' sizes in points. The largest is by default a quarter of the series.
+        The limits of the boxes' sizes in points; the largest is by default a quarter of the series. The sizes
+        double from the smallest, or grow by a third of an octave where under five octaves fit.
 
     Returns
     -------
