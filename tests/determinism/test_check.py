@@ -237,3 +237,9 @@ def test_the_chart_of_d2_holds_bands_limits_and_overlays():
 def test_bad_settings_are_refused(given, message):
     with pytest.raises(EceError, match=message):
         CheckSettings(**given)
+
+
+def test_a_statistic_without_a_value_is_no_evidence_of_noise():
+    result = check(np.repeat([0.0, 1.0], 100), statistic="d2", surrogates=19, max_dim=4)
+    assert np.isnan(result.test.observed)
+    assert (result.verdict.name, "no D2 can be measured" in result.verdict.sentence) == ("inconclusive", True)

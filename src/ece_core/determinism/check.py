@@ -238,7 +238,8 @@ def _make_plan(series: Series, settings: CheckSettings) -> _Plan | Verdict:
     radii = choose_radii(x, series.is_ecg)
     plan = _Plan(series, settings, radii, max_dim, theiler, band_points, loop, Iaaft(loop), cycles, beats)
     if len(plan.tested) < max_dim * series.delay + theiler + _FEWEST_POINTS // 4:
-        return _too_short(f"its whole cycles hold only {len(plan.tested)} points")
+        part = "its whole cycles hold" if cycles else "with its ends matched it holds"
+        return _too_short(f"{part} only {len(plan.tested)} points")
     return plan
 
 

@@ -38,6 +38,11 @@ def judge(check: Check, curve: Curve, test: RankTest) -> Verdict:
             f"and had {settings.surrogates}"
         )
     rejected = test.p_value <= settings.alpha
+    if not rejected and (np.isnan(test.observed) or np.isnan(test.surrogates).mean() > settings.alpha):
+        whose = "the series" if np.isnan(test.observed) else "some of its surrogates"
+        return inconclusive(
+            f"no {STATISTICS[settings.statistic]} can be measured on {whose}, so use the prediction error"
+        )
     evidence = (
         f"its {STATISTICS[settings.statistic]} {'sets' if rejected else 'does not set'} it apart from "
         f"{settings.surrogates} {SURROGATE_KINDS[settings.surrogate_kind]} surrogates "
