@@ -6,11 +6,14 @@ python run.py test ...   run the tests; further arguments go to pytest
 python run.py ...        anything else goes to the ece command
 """
 
+from __future__ import annotations  # so that Python 3.8 gets as far as being told that it is too old
+
 import hashlib
 import os
 import platform
 import re
 import shutil
+import signal
 import subprocess
 import sys
 import venv
@@ -140,10 +143,9 @@ def main(arguments: list[str]) -> int:
     command = [str(PYTHON), *command_for(arguments)]
     if os.name != "nt":
         os.execv(PYTHON, command)  # so that signals reach the program itself
-    try:
-        return subprocess.run(command).returncode
-    except KeyboardInterrupt:
-        return 130
+    # Ctrl+C reaches the program too. Interrupting this wait would kill it while it tidies up.
+    signal.signal(signal.SIGINT, lambda *_: None)
+    return subprocess.run(command).returncode
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """run.py names the cause when pip fails. The texts are pip's own."""
 
 import platform
+import signal
 import subprocess
 import sys
 from types import SimpleNamespace
@@ -71,3 +72,18 @@ def test_the_environment_of_another_python_is_not_used_again(monkeypatch):
     assert run.is_usable()
     monkeypatch.setattr(run, "sys", SimpleNamespace(version_info=(3, 99, 0)))
     assert not run.is_usable()
+
+
+def test_on_windows_ctrl_c_leaves_the_program_to_end_by_itself(monkeypatch):
+    def interrupted(command):
+        signal.raise_signal(signal.SIGINT)
+        return SimpleNamespace(returncode=7)
+
+    monkeypatch.setattr(run, "install", lambda for_tests: None)
+    monkeypatch.setattr(run, "os", SimpleNamespace(name="nt"))
+    monkeypatch.setattr(run, "subprocess", SimpleNamespace(run=interrupted))
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        assert run.main(["extract"]) == 7
+    finally:
+        signal.signal(signal.SIGINT, handler)
