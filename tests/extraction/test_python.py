@@ -150,3 +150,51 @@ def test_each_docstring_has_an_example_that_runs(name):
     (example,) = doctest.DocTestFinder(recurse=False).find(public)
     failed, attempted = doctest.DocTestRunner().run(example)
     assert (failed, attempted > 0) == (0, True)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_series_keeps_the_gaps_that_its_index_shows():
+    nn = ece_core.read_series("example:ectopic", series="nn")
+    options = {"points": "all", "features": "hrv_time", "jobs": 1}
+    expected = ece_core.extract("example:ectopic", series="nn", **options).hrv_rmssd_ms[0]
+    for values, hints in ((nn, {}), ((1000 * nn).rename(None), {"kind": "rr", "units": "ms"})):
+        assert ece_core.extract(values, **hints, **options).hrv_rmssd_ms[0] == pytest.approx(
+            expected, abs=1e-3
+        )
+    ecg = ece_core.read_series("example:sinus", points="30s", exclude="10s-20s")
+    assert ece_core.read_series(ecg, fs=360, units="mV").index[-1] == pytest.approx(ecg.index[-1])
+
+
+def test_none_is_a_missing_number_and_durations_are_refused():
+    with pytest.warns(UserWarning, match="missing in value 1"):
+        assert (
+            ece_core.extract([None, *[790, 810] * 9], kind="rr", points="all", features="poincare").points[0]
+            == 18
+        )
+    with pytest.raises(ece_core.EceError, match="total_seconds"):
+        ece_core.read_series(pd.Series(pd.to_timedelta([790, 810] * 9, unit="ms")), kind="rr", units="ms")
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning")
+def test_classes_may_be_numbers_and_values_infinite():
+    table = pd.DataFrame(
+        {"record": range(15), "class": np.arange(15) // 5, "sampen": [*range(9), *[np.inf] * 6]}
+    )
+    result = ece_core.compare(table, only=[0, 1])
+    assert [group["name"] for group in result.attrs["groups"]] == ["0", "1"]
+    assert result.p_value[0] == pytest.approx(2 / 126)  # of the ways to part nine values into five and four
+
+
+def test_a_window_that_cannot_be_read_costs_only_its_own_row():
+    rr = np.random.default_rng(0).normal(800, 30, 100).round()
+    step = ece_core.WindowFeatures(["hrv_time"], kind="rr", units="ms")
+    with pytest.warns(UserWarning) as caught:
+        means = step.fit_transform([np.full(100, np.nan), rr, np.insert(rr, 50, np.nan)])[:, 0]
+    np.testing.assert_allclose(means, [np.nan, rr.mean(), rr.mean()])
+    said = " ".join(str(warning.message) for warning in caught)
+    assert "1 of 3 windows cannot be read, and are NaN. Window 0" in said
+    assert "1 of 3 windows were read with a warning. Window 2" in said
+    with pytest.raises(ece_core.EceError, match="No window could be read"):
+        step.transform([[np.nan]])
+    with pytest.raises(ece_core.EceError, match="reshape"):
+        step.transform(rr)

@@ -35,7 +35,8 @@ def read_series(record: Source, **options: Any) -> pd.Series:
     """A record's signal or beat series, as `ece series` gives it: all of it, unless `points` is given.
 
     The options are the command's. The index is the time in seconds, and `attrs["unit"]` is the values' unit:
-    mV for an ECG, and s for intervals. What was excluded is absent, and `attrs["notes"]` says so.
+    mV for an ECG, and s for intervals. What was excluded is absent, and `attrs["notes"]` says so. The
+    other functions of `ece_core` see such gaps in the index; `ece_core.measures` sees the values alone.
 
     Examples
     --------

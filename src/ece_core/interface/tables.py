@@ -1,5 +1,6 @@
 """Tables as DataFrames: making them, reading them, and comparing their groups."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from contextlib import closing
@@ -62,8 +63,11 @@ def _records(rows: Iterable[Row]) -> dict[str, dict[str, Any]]:
     return records
 
 
-def _table_of(frame: pd.DataFrame) -> Table:
-    frame = frame.rename(columns=str)
+def _table_of(frame: pd.DataFrame, class_column: str | None) -> Table:
+    """Names and classes may be numbers. An infinite value is missing, as it is in our own tables."""
+    frame = frame.rename(columns=str).replace([math.inf, -math.inf], math.nan)
+    for name in {"record", "subject", "class", class_column} & set(frame.columns):
+        frame[name] = frame[name].convert_dtypes().astype(object)
     columns = []
     for name, cells in frame.items():
         if pd.api.types.is_numeric_dtype(cells) and not pd.api.types.is_bool_dtype(cells):
@@ -218,10 +222,10 @@ def compare(
         paired=paired,
         adjust=_names(adjust),
         features=_names(features),
-        only=(only,) if isinstance(only, str) else tuple(only),
+        only=(only,) if isinstance(only, str) else tuple(map(str, only)),
         class_column=class_column,
     )
-    given = _table_of(table) if isinstance(table, pd.DataFrame) else Path(table)
+    given = _table_of(table, class_column) if isinstance(table, pd.DataFrame) else Path(table)
     comparison = compare_table(given, settings, None if subjects is None else Subjects(Path(subjects)))
     warn(comparison.warnings)
     frame = pd.DataFrame(result_rows(comparison))
