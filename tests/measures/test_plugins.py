@@ -86,3 +86,9 @@ def test_the_command_line_computes_a_plugins_feature(install, tmp_path):
     header, row = (line.split(",") for line in done.stdout.splitlines())
     assert float(row[header.index("span")]) == 7
     assert "The plug-in broken" in done.stderr
+
+
+@pytest.mark.parametrize("returned", ["1.0", "{'spam': 1.0}", "None"])
+def test_a_plugin_is_told_what_to_return(install, returned):
+    (item,), _ = install(faulty=SPAN.replace("    return", f"    return {returned}\n    return"))
+    assert "must return a dict by column" in evaluate(item, intervals([0.8, 0.9]), {}).reasons["span"]

@@ -2,7 +2,7 @@
 
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import redirect_stdout
 from dataclasses import replace
 from importlib.metadata import entry_points
@@ -74,6 +74,11 @@ def _guarded(item: Feature, plugin: str) -> Feature:
         try:
             own_copy = replace(series, values=series.values.copy(), times=series.times.copy())
             outcome = item.compute(own_copy, parameters)
+            names = [column.name for column in item.columns]
+            if not isinstance(outcome.values, Mapping) or (
+                outcome.values and outcome.values.keys().isdisjoint(names)
+            ):
+                raise EceError(f"it must return a dict by column, such as {{'{names[0]}': 1.0}}")
             return replace(outcome, values={name: float(value) for name, value in outcome.values.items()})
         except (Undefined, Cancelled):
             raise
