@@ -183,7 +183,7 @@ def rr() -> None:
         ("atrial fibrillation", "rr", _fibrillating_windows()),
     ):
         checks = [check_determinism(series) for series in windows]
-        changing = sum(check.is_uneven for check in checks)
+        changing = sum(check.is_confounded for check in checks)
         row(group, kind, len(checks), _rejections(checks), changing, _verdicts(checks))
 
 
@@ -227,7 +227,7 @@ def ecg() -> None:
             name,
             len(checks),
             _rejections(checks),
-            sum(check.is_uneven for check in checks),
+            sum(check.is_confounded for check in checks),
             _verdicts(checks),
         )
 
@@ -252,7 +252,7 @@ def drift() -> None:
     head("drift in SD", "rejected of 20", "warned", "rejected with no warning", "verdicts")
     for size in (2, 6):
         checks = _checks(partial(known.drifting_rr, drift=size), 1000, 20)
-        quiet = [check for check in checks if not check.is_uneven]
+        quiet = [check for check in checks if not check.is_confounded]
         row(size, _rejections(checks), len(checks) - len(quiet), _rejections(quiet), _verdicts(checks))
 
 

@@ -97,7 +97,7 @@ def test_nothing_is_joined_across_a_break_and_a_finding_is_named():
     assert check_determinism(replace(series, values=np.empty(0), breaks=()), one).verdict.name == "too-short"
     onset = select(open_record("example:vf-onset"), Selection(start="890s", points="20s", resample=100))
     check = check_determinism(onset, one)
-    assert check.is_uneven and any("holds ventricular rhythm" in warning for warning in check.warnings)
+    assert check.is_confounded and any("holds ventricular rhythm" in warning for warning in check.warnings)
 
 
 def entries(*p_values, **settings):

@@ -84,7 +84,7 @@ def test_any_array_like_gives_the_same_and_is_left_alone(call):
         np.ma.array([1, 2], mask=[0, 1]),
     ],
 )
-def test_what_is_no_finite_series_is_refused(call, x):
+def test_what_is_not_a_finite_series_is_refused(call, x):
     with pytest.raises(EceError, match="x must"):
         call(x)
 

@@ -18,7 +18,7 @@ _FEWEST_BEATS = 20
 _MOTION_S = 300
 
 
-def _octaves(hertz: Floats) -> Floats:
+def _log_frequency(hertz: Floats) -> Floats:
     """In natural logarithms, from 5 Hz, where fibrillation lies."""
     return np.log(np.maximum(hertz, 0.5) / 5)
 
@@ -26,7 +26,7 @@ def _octaves(hertz: Floats) -> Floats:
 def random_response(rng: np.random.Generator, hertz: Floats) -> NDArray[np.complex128]:
     """A tilt of the spectrum and of its phase, which makes one lead look like another."""
     tilt, turn, twist = rng.normal(0, [0.3, 0.35, 0.25])
-    return np.exp(tilt * _octaves(hertz) + 1j * (turn + twist * _octaves(hertz)))
+    return np.exp(tilt * _log_frequency(hertz) + 1j * (turn + twist * _log_frequency(hertz)))
 
 
 def _noise_burst(rng: np.random.Generator, times: Floats) -> Floats:
@@ -34,7 +34,7 @@ def _noise_burst(rng: np.random.Generator, times: Floats) -> Floats:
     noise = filter_by_gain(
         rng.normal(size=len(times)),
         RATE,
-        lambda hertz: np.exp(-0.5 * ((_octaves(hertz) - centre) / width) ** 2),
+        lambda hertz: np.exp(-0.5 * ((_log_frequency(hertz) - centre) / width) ** 2),
     )
     noise *= np.exp(
         np.interp(times, np.arange(_BURST_S + 1), rng.normal(0, rng.uniform(0, 0.8), _BURST_S + 1))
@@ -115,12 +115,12 @@ def with_tachycardia(case: Case, beats: Beats, label: str, rng: np.random.Genera
     shapes = wide[peaks[:, None] + np.rint(sources).astype(int)]
     shapes -= np.linspace(shapes[:, 0], shapes[:, -1], len(times), axis=1)
     shapes *= np.minimum(1, np.minimum(times - times[0], times[-1] - times) / 0.04)
-    alike = shapes[np.argsort(np.abs(shapes - np.median(shapes, axis=0)).sum(axis=1))[: len(shapes) // 2]]
+    typical = shapes[np.argsort(np.abs(shapes - np.median(shapes, axis=0)).sum(axis=1))[: len(shapes) // 2]]
     cycle = 60 / (rng.uniform(120, 200) if label == "N" else rng.uniform(140, 220))
-    unevenness = rng.choice([0.01, 0.15 if label == "N" else 0.04])
-    starts = (np.cumsum(cycle * np.exp(rng.normal(0, unevenness, round(_RUN_S / cycle)))) * RATE).astype(int)
+    jitter = rng.choice([0.01, 0.15 if label == "N" else 0.04])
+    starts = (np.cumsum(cycle * np.exp(rng.normal(0, jitter, round(_RUN_S / cycle)))) * RATE).astype(int)
     run = np.zeros(starts[-1] + len(times))
-    for start, shape in zip(starts, rng.choice(alike, len(starts)), strict=True):
+    for start, shape in zip(starts, rng.choice(typical, len(starts)), strict=True):
         run[start : start + len(times)] += shape
     before = wide[: 60 * RATE]
     samples = np.concatenate([before - before[-1], run])

@@ -30,7 +30,7 @@ def _moment(x: Floats, order: int) -> float:
     return float(np.mean((centred / centred.std()) ** order)) if centred.any() else 0.0
 
 
-def unevenness(series: Series, beats: Heartbeats | None) -> tuple[str, ...]:
+def confounders(series: Series, beats: Heartbeats | None) -> tuple[str, ...]:
     """Warnings of what could pass for structure: a change within the window, and ectopic beats."""
     drift = _about_drift(beats.intervals, "heart rate") if beats else _about_drift(series.values, "window")
     return (*drift, *_about_rhythms(series), *_about_ectopic_beats(series))
@@ -122,7 +122,7 @@ def _about_resolution(series: Series, radii: Radii, beats: Heartbeats | None) ->
             f"The values are coarsely quantised, in steps of {step} or {radii.step / radii.spread:.2f} SD. "
             "Few radii are left for D2, and finer structure is lost."
         )
-    forgetting = correlation_time(x)
+    decay = correlation_time(x)
     if beats:
         if (count := beats.cycles.count) < _FEW_BEATS:
             yield f"{count} beats are few, and the test may miss what is there. Use 40 or more."
@@ -131,9 +131,9 @@ def _about_resolution(series: Series, radii: Radii, beats: Heartbeats | None) ->
             f"{len(x)} points are few: they support a D2 of {dimension_limit(len(x)):.1f} at most, and the "
             "test may miss what is there. Use 1000 or more."
         )
-    elif len(x) < _FEW_CORRELATION_TIMES * forgetting and series.kind == SIGNAL:
+    elif len(x) < _FEW_CORRELATION_TIMES * decay and series.kind == SIGNAL:
         yield (
-            f"The points are too few for so slow a series: the window spans only {len(x) // forgetting} "
+            f"The points are too few for so slow a series: the window spans only {len(x) // decay} "
             "correlation times."
         )
     if series.kind == SIGNAL and (suggested := auto_delay(x)) > 5 * series.delay:

@@ -29,7 +29,7 @@ _MOST_SHOWN_POINTS = 2000
 def check_charts(check: Check, dim: int | None = None, overlays: Sequence[str] = ()) -> tuple[Chart, ...]:
     """The correlation sums, their local slopes, D2 against d, the rank test, and one surrogate.
 
-    The first two shade the fitted stretch of `dim`, by default `check.telling_dim`.
+    The first two shade the fitted stretch of `dim`, by default `check.shown_dim`.
     """
     return (
         *scaling_charts(check, dim, overlays),
@@ -56,7 +56,7 @@ def scaling_charts(check: Check, dim: int | None = None, overlays: Sequence[str]
     """log C against log r, and its local slopes. An overlay is drawn at `dim`, scaled to the series' SD."""
     curve, unit = check.curve, check.series.unit
     dims = curve.dims.tolist() if curve else [1]
-    chosen = min(dim or check.telling_dim, dims[-1])
+    chosen = min(dim or check.shown_dim, dims[-1])
     sums, slopes = correlation_chart(curve, dims, chosen, unit), slopes_chart(curve, dims, chosen, unit)
     if curve is None:
         return sums, slopes

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ece_core.determinism.cautions import cautions, unevenness
+from ece_core.determinism.cautions import cautions, confounders
 from ece_core.determinism.heartbeats import Heartbeats, heartbeats_of, suitable_surrogates
 from ece_core.determinism.model import TOO_SHORT, Check, Verdict
 from ece_core.determinism.saturation import Curve, fit_curve, unfolding_dim
@@ -66,11 +66,11 @@ def check_determinism(
         if isinstance(plan, Verdict):
             return replace(check, verdict=plan)
         scaling = measure_scaling(series.values, plan.radii, plan.max_dim, series.delay, plan.theiler)
-        uneven = unevenness(series, plan.beats)
+        confounding = confounders(series, plan.beats)
         check = replace(
             check,
-            warnings=(*notes, *uneven, *cautions(series, settings, plan.radii, plan.beats)),
-            is_uneven=bool(uneven),
+            warnings=(*notes, *confounding, *cautions(series, settings, plan.radii, plan.beats)),
+            is_confounded=bool(confounding),
             cycle_lengths=plan.cycles.lengths if plan.cycles else None,
             theiler=plan.theiler,
             curve=fit_curve(scaling, settings.stretch),

@@ -34,7 +34,7 @@ class Check:
     settings: CheckSettings
     warnings: tuple[str, ...] = ()
     picked: str = ""  # a sentence on what the program chose, if anything
-    is_uneven: bool = False  # drift, ectopic beats or a finding may be all that rejects the surrogates
+    is_confounded: bool = False  # drift, ectopic beats or a finding may be all that rejects the surrogates
     cycle_lengths: Ints | None = None  # of those that are shuffled
     theiler: int | None = None  # as it was used
     curve: Curve | None = None  # of the whole window
@@ -66,7 +66,7 @@ class Check:
         return dimension_limit(len(self.series.values))
 
     @property
-    def telling_dim(self) -> int:
+    def shown_dim(self) -> int:
         """The d whose fit is worth showing first: one on the plateau, or else the last that scales."""
         if plateau := self.plateau:
             return next((dim for dim in plateau.dims if dim >= plateau.d2 + 1), plateau.dims[-1])
@@ -79,7 +79,7 @@ class Check:
         return {
             "verdict": self.verdict.name if self.verdict else None,
             "p_value": self.p_value,
-            "uneven": self.is_uneven,
+            "uneven": self.is_confounded,
             "saturates": plateau is not None,
             "d2_saturated": plateau.d2 if plateau else None,
             "stretch": "automatic" if self.settings.stretch is None else "by hand",

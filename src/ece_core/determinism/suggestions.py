@@ -36,7 +36,7 @@ _FEW_FALSE = 0.02
 _SEPARATION_SHARES = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
 
 Target = Literal["delay", "dim", "theiler"]
-_Finding = tuple[int | None, str, Chart]
+_Estimate = tuple[int | None, str, Chart]
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +50,7 @@ class Suggestion:
 
 def suggest_embedding(series: Series) -> list[Suggestion]:
     """The dimension and the Theiler window are for the series' own delay, so ask again once that changes."""
-    methods: list[tuple[str, Target, Callable[[Floats, Series], _Finding]]] = [
+    methods: list[tuple[str, Target, Callable[[Floats, Series], _Estimate]]] = [
         ("Mutual information", "delay", _from_information),
         ("Autocorrelation", "delay", _from_autocorrelation),
         ("False nearest neighbours", "dim", _from_false_neighbours),
@@ -62,10 +62,10 @@ def suggest_embedding(series: Series) -> list[Suggestion]:
     for done, (name, sets, method) in enumerate(methods):
         report_progress(done / len(methods), name)
         try:
-            finding = method(_usable_values(series), series)
+            estimate = method(_usable_values(series), series)
         except Undefined as reason:
-            finding = None, str(reason), Chart(name, "", "", ())
-        suggestions.append(Suggestion(name, sets, *finding))
+            estimate = None, str(reason), Chart(name, "", "", ())
+        suggestions.append(Suggestion(name, sets, *estimate))
     return suggestions
 
 
@@ -86,7 +86,7 @@ def _lags_to_show(x: Floats) -> int:
     return min(max(6 * correlation_time(x), 20), 2 * longest_delay(len(x)))
 
 
-def _from_information(x: Floats, series: Series) -> _Finding:
+def _from_information(x: Floats, series: Series) -> _Estimate:
     information = mutual_information(x, _lags_to_show(x))
     value, automatic = first_minimum(information), auto_delay(series.values)
     if correlation_time(x) == 1:
@@ -101,12 +101,12 @@ def _from_information(x: Floats, series: Series) -> _Finding:
     return value, sentence, Chart("Mutual information", "lag (points)", "mutual information (bits)", layers)
 
 
-def _from_autocorrelation(x: Floats, _: Series) -> _Finding:
+def _from_autocorrelation(x: Floats, _: Series) -> _Estimate:
     curve, lag = autocorrelation(tamed(x))[: _lags_to_show(x) + 1], correlation_time(x)
-    value, sentence = lag, f"The autocorrelation first falls under 1/e at lag {lag}."
-    if lag >= len(curve):
+    found = lag if lag < len(curve) else None
+    sentence = f"The autocorrelation first falls under 1/e at lag {lag}."
+    if found is None:
         sentence = f"The autocorrelation stays over 1/e up to lag {len(curve) - 1}: the window drifts."
-    found = value if lag < len(curve) else None
     layers = (
         Line("autocorrelation", np.arange(len(curve)), curve),
         Guide("1/e", "y", FORGOTTEN),
@@ -120,7 +120,7 @@ def mehta_delay(intervals: Floats) -> int:
     return max(round(8 * float(intervals.mean())), 1)
 
 
-def _from_mean_interval(x: Floats, series: Series) -> _Finding:
+def _from_mean_interval(x: Floats, series: Series) -> _Estimate:
     value = mehta_delay(series.values)
     pairs = delay_vectors(x, 2, value)
     sentence = f"Mehta and Miller take 8 times the mean interval in seconds, which comes to {value} beats."
@@ -129,7 +129,7 @@ def _from_mean_interval(x: Floats, series: Series) -> _Finding:
     return value, sentence, Chart(f"Delay plot at τ = {value}", x_label, y_label, layers, equal_axes=True)
 
 
-def _from_false_neighbours(x: Floats, series: Series) -> _Finding:
+def _from_false_neighbours(x: Floats, series: Series) -> _Estimate:
     shares = false_neighbours(x, _MOST_DIMS, series.delay, auto_theiler(x))
     if np.isnan(shares).all():
         raise Undefined(f"T = {series.delay} leaves no neighbours in this window.")
@@ -152,7 +152,7 @@ def _from_false_neighbours(x: Floats, series: Series) -> _Finding:
     return value, sentence, Chart("False nearest neighbours", "embedding dimension d", "false (%)", layers)
 
 
-def _from_separation(x: Floats, series: Series) -> _Finding:
+def _from_separation(x: Floats, series: Series) -> _Estimate:
     value = auto_theiler(series.values)
     room = len(delay_vectors(x, series.dim, series.delay)) // 2
     if room < 2:

@@ -127,7 +127,7 @@ def _doubt_about(plateau: Plateau, check: Check, curve: Curve) -> str:
         clear = ~(lowest <= curve.d2[rows] + plateau.error)
         if clear.mean() <= 0.5:
             return f"that is not clearly below the {SURROGATE_KINDS[kind]} surrogates"
-    if check.is_uneven and not _is_far_more_predictable(check):
+    if check.is_confounded and not _is_far_more_predictable(check):
         return "a change within the window, or its ectopic beats, may be all that causes it"
     return ""
 

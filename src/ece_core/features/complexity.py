@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ece_core.determinism.scaling_charts import with_unit
 from ece_core.features.declaration import Column, Outcome, Parameter, feature
 from ece_core.features.hrv import on_ticks
 from ece_core.measures.arguments import sample_sd
@@ -85,15 +86,12 @@ def disten(series: Series, m: int, bins: int | None) -> Outcome:
         note = f"The values' steps leave bins empty, which lowers it; set disten.bins to {filled} or less."
     elif not series.is_ecg and shares[: len(shares) // 3].sum() > 0.97:
         note = "A few stray points stretch the bins, which lowers it; leave them out, as the series nn does."
-    bars, unit = (
-        Bars("_pairs", edges[1:] - width / 2, shares, width),
-        f" ({series.unit})" if series.unit else "",
-    )
+    bars, x_label = Bars("_pairs", edges[1:] - width / 2, shares, width), with_unit("Distance", series.unit)
     return Outcome(
         {"disten": shannon_entropy(counts) / math.log(len(counts))},
         note=note,
         derived={} if bins else {"bins": len(counts)},
-        charts=lambda: (Chart("Distances between templates", f"Distance{unit}", "Share of pairs", (bars,)),),
+        charts=lambda: (Chart("Distances between templates", x_label, "Share of pairs", (bars,)),),
     )
 
 

@@ -60,7 +60,7 @@ TREND_PARAMETERS = (
 
 @dataclass(frozen=True)
 class Bands:
-    whose: str
+    species: str
     edges: tuple[float, ...]  # Hz, in the order of _EDGE_NAMES
     beat_rate: float  # Hz
     note: str = ""
@@ -99,19 +99,20 @@ class Bands:
 def choose_bands(series: Series, feature_id: str, bands: str = "auto", **edges: float | None) -> Bands:
     middle = len(series.values) // 2
     beat_rate = 1 / max(float(np.partition(series.values, middle)[middle]), 0.02)
-    per_minute, whose = 60 * beat_rate, bands
+    per_minute, species = 60 * beat_rate, bands
     if bands == "auto":
-        whose = "adult" if per_minute < _RAT_FROM else "rat" if per_minute < _MOUSE_FROM else "mouse"
+        species = "adult" if per_minute < _RAT_FROM else "rat" if per_minute < _MOUSE_FROM else "mouse"
     given = [edges.get(name) for name in _EDGE_NAMES]
     chosen = Bands(
-        whose, tuple(own or usual for own, usual in zip(given, _EDGES[whose], strict=True)), beat_rate
+        species, tuple(own or usual for own, usual in zip(given, _EDGES[species], strict=True)), beat_rate
     )
     if any(low >= high for low, high in pairwise(chosen.edges)):
         listed = ", ".join(f"{name} {edge:g}" for name, edge in zip(_EDGE_NAMES, chosen.edges, strict=True))
         raise EceError(f"The edges of {feature_id}'s bands must rise, but they are {listed}.")
     if bands == "auto" and not all(given[1:]) and any(low <= per_minute < high for low, high in _IN_DOUBT):
         note = (
-            f"{per_minute:.0f} beats a minute were taken for a {whose}'s; set {feature_id}.bands to be sure."
+            f"{per_minute:.0f} beats a minute were taken for a {species}'s; "
+            f"set {feature_id}.bands to be sure."
         )
         return replace(chosen, note=note)
     return chosen

@@ -39,7 +39,7 @@ def _leads(series: Series) -> list[int]:
 def _qrs_descriptors(series: Series, lead: int, bands: Bands) -> Floats:
     """Each complex's size, steepness and balance of R and S, as rows. A shift of a sample changes none."""
     fs = series.record.leads[lead].rate
-    reach = max(round(_HALF_QRS_S[bands.whose] * fs), 2)
+    reach = max(round(_HALF_QRS_S[bands.species] * fs), 2)
     offsets = np.arange(-reach, reach + 1)
     descriptors = np.full((3, len(series.times)), np.nan)
     with muted_progress():
@@ -60,9 +60,9 @@ def _density(series: Series, descriptor: Floats, bands: Bands, segment: float, g
     density, known = np.zeros(len(grid.frequencies)), descriptor[np.isfinite(descriptor)]
     if len(known) > len(descriptor) / 2:
         low, middle, high = np.quantile(known, [0.1, 0.5, 0.9])
-        tamed = np.clip(descriptor, 1.5 * low - middle / 2, 1.5 * high - middle / 2) - middle
+        clipped = np.clip(descriptor, 1.5 * low - middle / 2, 1.5 * high - middle / 2) - middle
         for first, last in usable_pieces(series, bands):
-            times, values = series.times[first : last + 1], tamed[first : last + 1]
+            times, values = series.times[first : last + 1], clipped[first : last + 1]
             valid = np.isfinite(values)
             if valid.mean() > 0.5 and high - low > 1e-6 * abs(middle):
                 density += valid.sum() * welch_density(times[valid], values[valid], segment, grid)

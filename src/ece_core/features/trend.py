@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ece_core.determinism.scaling_charts import with_unit
 from ece_core.features.declaration import Column, Feature, Value
 from ece_core.features.evaluate import evaluate
 from ece_core.series.selection import SIGNAL
@@ -33,7 +34,7 @@ class Trend:
         return Chart(
             f"{column.label} in windows of {source.selection.points} of the {source.kind} series",
             "point" if source.kind == SIGNAL and source.fs is None else "time (s)",
-            f"{column.label} ({unit})" if unit else column.label,
+            with_unit(column.label, unit),
             layers,
         )
 

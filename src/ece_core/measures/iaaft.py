@@ -38,7 +38,7 @@ class Iaaft:
         self._straight = np.sort(scale - scale.mean()) / scale.std()
         self._amplitudes = np.abs(np.fft.rfft(self.straightened(x)))
         power = _smoothed(self._amplitudes**2)
-        self._leeway = _STRIDE * np.minimum(power / (_STRONG * power.mean()), 1)
+        self._gains = _STRIDE * np.minimum(power / (_STRONG * power.mean()), 1)
         self._shape, self._rounds = self._straight, (_GENTLE_ROUNDS, _MOST_ROUNDS)
         if len(np.unique(self._straight.round(9))) * _REPEATS_IF_QUANTISED <= len(x):
             published = self._amplitudes, self._shape, self._rounds
@@ -62,7 +62,7 @@ class Iaaft:
         spectrum, (gentle_rounds, plain_rounds) = np.fft.rfft(surrogate), self._rounds
         for _ in range(gentle_rounds):
             checkpoint()
-            spectrum += self._leeway * np.fft.rfft(_in_order_of(surrogate, self._shape) - surrogate)
+            spectrum += self._gains * np.fft.rfft(_in_order_of(surrogate, self._shape) - surrogate)
             spectrum *= amplitudes / np.maximum(np.abs(spectrum), 1e-100)
             surrogate = np.fft.irfft(spectrum, len(surrogate))
         for _ in range(plain_rounds):

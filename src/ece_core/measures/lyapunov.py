@@ -68,7 +68,7 @@ def divergence(x: Floats, dim: int, delay: int, theiler: int, at_least: int = 0)
     firsts, seconds = firsts[seconds >= 0], seconds[seconds >= 0]
     if len(firsts) < _FEWEST_PAIRS:
         raise Undefined(f"d = {dim}, T = {delay} and a Theiler window of {theiler} leave too few neighbours.")
-    speed, shifts, forgetting = np.gradient(x), np.zeros(len(firsts)), correlation_time(x)
+    speed, shifts, decay = np.gradient(x), np.zeros(len(firsts)), correlation_time(x)
     slope = np.diff(tamed(x))
     is_flow = np.var(np.diff(slope)) < 1.5 * np.var(slope)  # a random walk has 2, white noise 3
     if is_flow and dim > 1:
@@ -76,7 +76,7 @@ def divergence(x: Floats, dim: int, delay: int, theiler: int, at_least: int = 0)
         along = (tangents[firsts] + tangents[seconds]) / 2
         offsets = ((vectors[firsts] - vectors[seconds]) * along).sum(axis=1)
         shifts = np.clip(offsets / np.maximum((along * along).sum(axis=1), _COINCIDENT**2), -0.5, 0.5)
-    horizon = min(max(_HORIZON * forgetting, at_least), len(vectors) // 4)
+    horizon = min(max(_HORIZON * decay, at_least), len(vectors) // 4)
     steps = np.arange(0, horizon + 1, -(-horizon // _MOST_STEPS))
     means = np.empty(len(steps))
     for start in range(0, len(steps), _STEPS_AT_ONCE):
@@ -86,9 +86,9 @@ def divergence(x: Floats, dim: int, delay: int, theiler: int, at_least: int = 0)
     known = np.isfinite(means)
     if known.sum() < 3:
         raise Undefined("The neighbours coincide from the next step on, so nothing diverges.")
-    strangers, apart = np.random.default_rng(0).permutation(firsts), np.empty(1)
-    _follow_pairs(x, speed, dim, delay, firsts, strangers, np.zeros(len(firsts)), steps[:1], apart)
-    transient = _TRANSIENT * forgetting if is_flow else 1
+    random_partners, apart = np.random.default_rng(0).permutation(firsts), np.empty(1)
+    _follow_pairs(x, speed, dim, delay, firsts, random_partners, np.zeros(len(firsts)), steps[:1], apart)
+    transient = _TRANSIENT * decay if is_flow else 1
     return Divergence(steps[known], means[known], float(apart[0]), transient, (dim - 1) * delay)
 
 

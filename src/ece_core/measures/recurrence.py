@@ -1,4 +1,4 @@
-"""Recurrence quantification, a strip of the matrix at a time."""
+"""Recurrence quantification, a strip of the matrix at a time, so that memory grows with N and not with N²."""
 
 import math
 from dataclasses import dataclass

@@ -1,4 +1,7 @@
-"""Measures of a series that is first cut into a few symbols."""
+"""Measures of a series that is first cut into a few symbols.
+
+They are 6 to 83 times as fast as NeuroKit2's; docs/speed.md has the figures.
+"""
 
 import math
 from statistics import NormalDist
@@ -15,12 +18,12 @@ FAMILIES = ("0V", "1V", "2LV", "2UV")
 _ON_THE_LINE = 1e-9  # quantised values often lie exactly on an edge; the unit must not decide their side
 
 
-def word_counts(symbols: Ints, kinds: int, length: int) -> tuple[Ints, Ints]:
-    """The words of `length` symbols that occur, each read as a number in base `kinds`, and how often."""
+def word_counts(symbols: Ints, alphabet: int, length: int) -> tuple[Ints, Ints]:
+    """The words of `length` symbols that occur, each read as a number in base `alphabet`, and how often."""
     words = symbols[: len(symbols) - length + 1]
     for place in range(1, length):
-        words = words * kinds + symbols[place : place + len(words)]
-    if kinds**length > 8 * len(words):
+        words = words * alphabet + symbols[place : place + len(words)]
+    if alphabet**length > 8 * len(words):
         return np.unique(words, return_counts=True)
     counts = np.bincount(words)
     return np.flatnonzero(counts), counts[counts > 0]

@@ -18,7 +18,7 @@ _FEWEST_STEPS = 10
 
 
 @dataclass(frozen=True, eq=False)
-class Stretching:
+class Separations:
     """One entry for each step in which a neighbour was followed."""
 
     starts: Ints
@@ -115,7 +115,7 @@ def choose_limits(x: Floats, least: float | None = None, most: float | None = No
 
 def follow_trajectory(
     x: Floats, dim: int, delay: int, evolve: int, theiler: int, least: float, most: float
-) -> Stretching:
+) -> Separations:
     """Follow a neighbour in steps of `evolve` points, and replace it once it is not `least` to `most` away.
 
     Distances are Euclidean, in standard deviations.
@@ -134,4 +134,4 @@ def follow_trajectory(
     followed = np.isfinite(steps[:, 0])
     if np.count_nonzero(followed) < _FEWEST_STEPS:
         raise Undefined(f"Fewer than {_FEWEST_STEPS} steps of {evolve} points have a neighbour; raise N.")
-    return Stretching(starts[followed], steps[followed, 0], steps[followed, 1], evolve)
+    return Separations(starts[followed], steps[followed, 0], steps[followed, 1], evolve)
