@@ -26,9 +26,10 @@ _FOR_TESTS = (
     "pytest-timeout", "hypothesis", "sortedcontainers", "psutil", "antropy", "neurokit2", "garmin-fit-sdk",
     "lightgbm",
 )  # fmt: skip
+_NOT_OF_THE_CORE = ("--ignore=tests/gui", "--ignore=tests/test_docs.py")
 _CHOICES = {
     "": ["tests/test_any_system.py"],
-    "core": ["tests", "--ignore=tests/gui", "-k", "not weka and not cluster and not scheduler"],
+    "core": ["tests", *_NOT_OF_THE_CORE, "-k", "not weka and not cluster and not scheduler"],
     "app": ["tests/gui"],
 }
 
