@@ -13,6 +13,7 @@ from ece_core.measures.scaling import (
     expected_rescaled_range,
     rescaled_range,
 )
+from ece_core.measures.sharing import share, sharing_several, with_the_others
 from ece_core.support.errors import Undefined
 from tests.measures import twins
 
@@ -101,6 +102,25 @@ def test_rows_ignore_gain_and_offset_and_bad_ones_are_nan(measure):
     values = measure([x, 7 - 1000 * x, np.full(1000, 0.1), np.r_[x[1:], np.nan]])
     assert values[1] == pytest.approx(values[0], abs=1e-9)
     assert np.isnan(values).tolist() == [False, False, True, True]
+
+
+@pytest.mark.parametrize("measure", [regularization_dimensions, multifractal_areas])
+def test_windows_of_any_length_go_through_one_call_and_leave_each_other_alone(measure):
+    rng, calls = np.random.default_rng(0), []
+    windows = [rng.normal(size=size) for size in (300, 0, 1, 20_000, 64, 101)]
+    windows.insert(1, np.r_[np.inf, windows[0], np.nan])
+
+    def counted(some):
+        calls.append(len(some))
+        return measure(some)
+
+    with sharing_several():
+        for x in windows:
+            share(x)
+        together = [share(x) or with_the_others(counted, x) for x in windows]
+    assert calls == [len(windows)]
+    assert np.isfinite(together).tolist() == [True, False, False, False, True, False, True]
+    np.testing.assert_array_equal(together, [measure([x])[0] for x in windows])
 
 
 @pytest.mark.parametrize("hurst", [0.3, 0.5, 0.8])

@@ -1,11 +1,20 @@
 """Features of scaling: Hurst's exponent, regularization and Higuchi dimensions, multifractality and DFA."""
 
+import math
+
 import numpy as np
 
 from ece_core.features.declaration import Column, Outcome, Parameter, feature
-from ece_core.measures.multifractal import Spectrum, as_measure, measure_spectrum
-from ece_core.measures.regularization import regularized_lengths
+from ece_core.measures.multifractal import (
+    NO_MEASURE,
+    Spectrum,
+    as_measure,
+    measure_spectrum,
+    spectrum_outlines,
+)
+from ece_core.measures.regularization import regularization_dimensions, regularized_lengths
 from ece_core.measures.scaling import PowerLaw, curve_lengths, detrended_fluctuation, rescaled_range
+from ece_core.measures.sharing import with_the_others
 from ece_core.series.model import Series
 from ece_core.series.presets import ECG
 from ece_core.support.charts import Band, Chart, Layer, Line, Points
@@ -63,26 +72,28 @@ def hurst(series: Series, smallest: int, anis_lloyd: bool) -> Outcome:
     from_papers=True,
 )
 def rd(series: Series) -> Outcome:
-    fit = regularized_lengths(series.values)
+    dimension = float(with_the_others(regularization_dimensions, series.values))
+    if math.isnan(dimension):
+        raise Undefined("The window is flat once it is smoothed, so its length has no slope.")
     note = ""
-    if 1 - fit.slope > 2 + _RD_MARGIN:
+    if dimension > 2 + _RD_MARGIN:
         remedy = "use higuchi or dfa" if series.fs is None else "choose a cleaner stretch, or use higuchi"
         if series.is_ecg and (series.fs or 0) < _LEAST_RD_RATE:
             remedy = f"at {series.fs:g} Hz its kernels span whole beats, so resample to 250 Hz or use higuchi"
         note = (
             f"It is over 2, outside a curve's range of 1 to 2, as the series is rough like noise; {remedy}."
         )
-    elif 1 - fit.slope < 1 - _RD_MARGIN:
+    elif dimension < 1 - _RD_MARGIN:
         note = "It is under 1, outside a curve's range of 1 to 2, as the ends weigh too much; raise N."
     return Outcome(
-        {"rd": 1 - fit.slope},
+        {"rd": dimension},
         note=note,
         charts=lambda: _fit_chart(
             "Length after smoothing",
             "Gaussian's σ",
             "Total variation",
             series.unit,
-            {f"RD = {1 - fit.slope:.3f}": fit},
+            {f"RD = {dimension:.3f}": regularized_lengths(series.values)},
         ),
     )
 
@@ -129,10 +140,14 @@ def _spectrum_charts(spectrum: Spectrum) -> tuple[Chart, ...]:
     presets={ECG: {"measure": "values"}},
 )
 def mf_area(series: Series, q_max: float, measure: str) -> Outcome:
-    spectrum = measure_spectrum(as_measure(series.values, measure), q_max)
-    alphas = spectrum.alpha.tolist()
-    detail = f"α from {min(alphas):.2f} to {max(alphas):.2f}"
-    return Outcome({"mf_area": spectrum.area}, detail=detail, charts=lambda: _spectrum_charts(spectrum))
+    area, least, greatest = with_the_others(spectrum_outlines, series.values, q_max, measure).tolist()
+    if math.isnan(area):
+        raise Undefined(NO_MEASURE)
+    return Outcome(
+        {"mf_area": area},
+        detail=f"α from {least:.2f} to {greatest:.2f}",
+        charts=lambda: _spectrum_charts(measure_spectrum(as_measure(series.values, measure), q_max)),
+    )
 
 
 @feature(

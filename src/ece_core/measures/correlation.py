@@ -1,14 +1,12 @@
 """Correlation sums: the share of the pairs of templates that lie within each radius."""
 
-from collections.abc import Callable
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ece_core.measures.arguments import as_radii, as_series, as_whole
 from ece_core.measures.levels import Indices, levels_of, reach_of
 from ece_core.measures.neighbour_kernels import BITS, WORDS, Words, count_on_diagonals, diagonal_room
-from ece_core.measures.neighbours import MAX_TEMPLATE_LENGTH, sum_over_blocks
+from ece_core.measures.neighbours import MAX_TEMPLATE_LENGTH, Counting, sum_over_blocks
 from ece_core.support.arrays import Floats, Ints
 from ece_core.support.jit import kernel
 
@@ -79,7 +77,7 @@ def count_pairs(x: Floats, radii: Floats, dims: int, delay: int, theiler: int, l
     reach, places = _reach_by_sample(by_level, samples)
     by_sorting = least == 1 and theiler == 0  # then the levels alone give the first dimension
 
-    def start_counting() -> tuple[Ints, Callable[[int], None]]:
+    def start_counting() -> Counting:
         room, row_of = diagonal_room(dims, len(values))
         counts = np.zeros((len(reach), dims), np.int64)
         return counts, lambda start: count_on_diagonals(

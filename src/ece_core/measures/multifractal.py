@@ -1,16 +1,20 @@
 """Chhabra and Jensen's multifractal spectrum, and the area under it."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ece_core.measures.sharing import find_extremes
-from ece_core.support.arrays import Floats
+from ece_core.measures.sharing import end_to_end
+from ece_core.support.arrays import Floats, Ints
 from ece_core.support.errors import Undefined
 from ece_core.support.jit import kernel
 
+NO_MEASURE = "The window is flat or broken, or too short for three sizes of box."
+
 _MOMENTS = 41
+_FEWEST_SIZES = 3
 _FEWEST_BOXES = 4
 _SMALLEST_BOX = 4  # points
 _ROUNDING = 1e-12  # a box with less than this share of the mean holds only rounding error
@@ -113,43 +117,58 @@ def _fit_spectrum(sums: Floats) -> tuple[float, Floats]:
     return area, slopes
 
 
+@kernel
+def _size_count(mass: Floats) -> int:
+    """How many sizes of box there are, or 0 where the mass makes no measure."""
+    total, count = 0.0, 0
+    for value in mass:
+        total += value
+    while len(mass) >= _FEWEST_BOXES * _SMALLEST_BOX << count:
+        count += 1
+    return count if count >= _FEWEST_SIZES and 0 < total < math.inf else 0
+
+
 def measure_spectrum(mass: Floats, q_max: float = 5.0) -> Spectrum:
     """The spectrum of a measure, given as the mass at each point, for 41 q from -q_max to q_max.
 
     The points are split into 4, 8, 16, ... boxes, down to 4 points a box. Sizes may differ by one point, so
     a box weighs its mean. Empty boxes are left out.
     """
-    size_count = (len(mass) // (_FEWEST_BOXES * _SMALLEST_BOX)).bit_length()
-    if size_count < 3:
-        raise Undefined("The window is too short for three sizes of box.")
     mass = np.ascontiguousarray(mass)
-    if not 0 < find_extremes(mass)[1] < math.inf:
-        raise Undefined("The window is flat or broken, so it makes no measure.")
+    if not (size_count := _size_count(mass)):
+        raise Undefined(NO_MEASURE)
     sums = _weigh_boxes(mass, q_max / (_MOMENTS // 2), size_count)
     area, slopes = _fit_spectrum(sums)
     return Spectrum(float(area), q_max, len(mass), slopes, sums)
 
 
-@kernel(twin=lambda x: np.abs(np.diff(x)))
-def _step_sizes(x: Floats) -> Floats:
-    sizes = np.empty(max(len(x) - 1, 0))
-    for i in range(len(sizes)):
-        sizes[i] = abs(x[i + 1] - x[i])
-    return sizes
-
-
 def as_measure(x: Floats, kind: str = "steps") -> Floats:
     """A signed series as a measure: its absolute "steps", which ignore an offset, or absolute "values"."""
-    return _step_sizes(x) if kind == "steps" else np.abs(x)
+    return np.abs(np.diff(x) if kind == "steps" else x)
 
 
-def multifractal_areas(windows: Floats) -> Floats:
-    """The area for the steps of each row. NaN for one that is flat, holds NaN, or has under 65 points."""
+@kernel
+def _outline_each(masses: Floats, starts: Ints, stops: Ints, q_step: float, outlines: Floats) -> None:
+    for window in range(len(outlines)):
+        mass = masses[starts[window] : stops[window]]
+        size_count = _size_count(mass)
+        if size_count:
+            area, slopes = _fit_spectrum(_weigh_boxes(mass, q_step, size_count))
+            least = greatest = slopes[0, 0]
+            for alpha in slopes[0]:
+                least, greatest = min(least, alpha), max(greatest, alpha)
+            outlines[window, 0], outlines[window, 1], outlines[window, 2] = area, least, greatest
 
-    def area(window: Floats) -> float:
-        try:
-            return measure_spectrum(as_measure(window)).area
-        except Undefined:
-            return math.nan
 
-    return np.array([area(window) for window in np.asarray(windows, np.float64)])
+def spectrum_outlines(windows: Sequence[Floats] | Floats, q_max: float = 5.0, kind: str = "steps") -> Floats:
+    """A row for each window: the area, and the least and greatest α. NaN where it makes no measure."""
+    (values, edges), outlines = end_to_end(windows), np.full((len(windows), 3), np.nan)
+    stops = np.maximum(edges[1:] - (kind == "steps"), edges[:-1])
+    with np.errstate(all="ignore"):
+        _outline_each(as_measure(values, kind), edges[:-1], stops, q_max / (_MOMENTS // 2), outlines)
+    return outlines
+
+
+def multifractal_areas(windows: Sequence[Floats] | Floats, q_max: float = 5.0, kind: str = "steps") -> Floats:
+    """NaN for a window that is flat, holds NaN, or has under 65 points."""
+    return spectrum_outlines(windows, q_max, kind)[:, 0]

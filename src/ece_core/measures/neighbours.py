@@ -23,10 +23,10 @@ MAX_TEMPLATE_LENGTH = 1000
 _PAIRS_FOR_THREADS = 1e8  # less work is done before a second thread wakes
 _PAIRS_FOR_PROGRESS = 5e10
 
+Counting = tuple[Ints, Callable[[int], None]]  # the counts, and what adds a block to them
 
-def sum_over_blocks(
-    start_counting: Callable[[], tuple[Ints, Callable[[int], None]]], blocks: range, pairs: float
-) -> Ints:
+
+def sum_over_blocks(start_counting: Callable[[], Counting], blocks: range, pairs: float) -> Ints:
     """Deal the blocks out to the threads, each with counts of its own, and add those up."""
     if len(blocks) == 1:
         counts, count_block = start_counting()
@@ -117,7 +117,7 @@ class Templates:
         """
         columns, rows, firsts, reach = self._columns, self._rows, self._firsts, reach_of(self._values, radii)
 
-        def start_counting() -> tuple[Ints, Callable[[int], None]]:
+        def start_counting() -> Counting:
             table, row_of = strip_room(len(columns), len(self._values))
             counts = np.zeros((len(radii), 2, len(rows)), np.int64)
 

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ece_core.measures.arguments import as_positive, as_series, as_whole, value_or_nan
-from ece_core.measures.multifractal import as_measure, measure_spectrum
-from ece_core.measures.regularization import regularized_lengths
+from ece_core.measures.multifractal import multifractal_areas
+from ece_core.measures.regularization import regularization_dimensions
 from ece_core.measures.scaling import curve_lengths, detrended_fluctuation, rescaled_range
 from ece_core.support.errors import EceError
 
@@ -63,7 +63,7 @@ def regularization_dimension(x: ArrayLike) -> float:
     >>> round(regularization_dimension(np.random.default_rng(0).normal(size=10_000).cumsum()), 1)
     1.5
     """
-    return value_or_nan(lambda values: 1 - regularized_lengths(values).slope, x)
+    return value_or_nan(lambda values: regularization_dimensions([values])[0], x)
 
 
 def multifractal_area(x: ArrayLike, q_max: float = 5.0, measure: str = "steps") -> float:
@@ -96,7 +96,7 @@ def multifractal_area(x: ArrayLike, q_max: float = 5.0, measure: str = "steps") 
     q_max = as_positive(q_max, "q_max")
     if measure not in ("steps", "values"):
         raise EceError(f"measure must be steps or values, not {measure!r}.")
-    return value_or_nan(lambda values: measure_spectrum(as_measure(values, measure), q_max).area, x)
+    return value_or_nan(lambda values: multifractal_areas([values], q_max, measure)[0], x)
 
 
 def dfa(x: ArrayLike, smallest: int = 4, largest: int = 16) -> float:

@@ -1,15 +1,14 @@
 """Roueff and Lévy Véhel's regularization dimension: how fast a curve shortens as it is smoothed."""
 
-import math
+from collections.abc import Sequence
 from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ece_core.measures.scaling import PowerLaw, fit_power_law, slopes
-from ece_core.measures.sharing import find_extremes
-from ece_core.support.arrays import Floats
-from ece_core.support.errors import Undefined
+from ece_core.measures.sharing import end_to_end
+from ece_core.support.arrays import Floats, Ints
 from ece_core.support.jit import kernel, lazy_module
 from ece_core.support.tasks import checkpoint
 
@@ -95,25 +94,30 @@ def _add_lengths(x: Floats, halves: Floats, lengths: Floats) -> None:
         lengths[which] += length
 
 
-def _lengths(x: Floats) -> Floats:
-    """The total variation after each smoothing, over the stretch that the widest Gaussian covers whole."""
-    lengths = np.zeros(len(_SUPPORTS))
-    for start in range(0, len(x) - _WIDEST, _POINTS_A_STEP):
+@kernel
+def _add_lengths_of_each(x: Floats, edges: Ints, skipped: int, halves: Floats, lengths: Floats) -> None:
+    for window in range(len(lengths)):
+        start = edges[window] + skipped
+        stop = min(start + _POINTS_A_STEP + _WIDEST, edges[window + 1])
+        if stop - start > _WIDEST:
+            _add_lengths(x[start:stop], halves, lengths[window])
+
+
+def _lengths(windows: Sequence[Floats] | Floats) -> Floats:
+    """Each window's total variation after each smoothing, where the widest Gaussian covers it whole."""
+    (values, edges), lengths = end_to_end(windows), np.zeros((len(windows), len(_SUPPORTS)))
+    for skipped in range(0, max(map(len, windows), default=0) - _WIDEST, _POINTS_A_STEP):
         checkpoint()
-        _add_lengths(x[start : start + _POINTS_A_STEP + _WIDEST], _half_gaussians(), lengths)
-    shortest, longest = find_extremes(lengths)
-    return lengths if shortest > _ROUNDING * longest else np.full(len(lengths), np.nan)
+        _add_lengths_of_each(values, edges, skipped, _half_gaussians(), lengths)
+    lengths[~(lengths.min(axis=1) > _ROUNDING * lengths.max(axis=1))] = np.nan
+    return lengths
+
+
+def regularization_dimensions(windows: Sequence[Floats] | Floats) -> Floats:
+    """The dimension of each. NaN for one that is flat once smoothed, holds NaN, or has 68 points or fewer."""
+    return 1 - slopes(np.log(_SIGMAS), np.log(_lengths(windows)))
 
 
 def regularized_lengths(x: Floats) -> PowerLaw:
     """The curve's length against σ in samples. The dimension is 1 minus the slope."""
-    lengths = _lengths(x)
-    if math.isnan(lengths[0]):
-        raise Undefined("The window is flat once it is smoothed, so its length has no slope.")
-    return fit_power_law(_SIGMAS, lengths)
-
-
-def regularization_dimensions(windows: Floats) -> Floats:
-    """The dimension of each row. NaN for one that is flat, holds NaN, or has 68 points or fewer."""
-    lengths = np.reshape([_lengths(row) for row in np.asarray(windows, np.float64)], (-1, len(_SUPPORTS)))
-    return 1 - slopes(np.log(_SIGMAS), np.log(lengths))
+    return fit_power_law(_SIGMAS, _lengths([x])[0])

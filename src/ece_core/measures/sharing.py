@@ -1,12 +1,14 @@
-"""What several features need of one window, such as its sorted values, is computed once."""
+"""What several features need of one window is computed once, and many short windows in one call."""
 
 import math
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from ece_core.support.arrays import Floats
+import numpy as np
+
+from ece_core.support.arrays import Floats, Ints
 from ece_core.support.jit import kernel
 
 Result = TypeVar("Result")
@@ -51,6 +53,28 @@ def shared(function: Callable[[Floats], Result]) -> Callable[[Floats], Result]:
         return results[function]
 
     return once
+
+
+def end_to_end(windows: Sequence[Floats] | Floats) -> tuple[Floats, Ints]:
+    """For a kernel: all values, and the edges. Window i is `values[edges[i] : edges[i + 1]]`."""
+    edges = np.cumsum([0, *map(len, windows)], dtype=np.int64)
+    return np.concatenate([np.empty(0), *windows], dtype=np.float64), edges
+
+
+def with_the_others(measure: Callable[..., Floats], x: Floats, *parameters: Hashable) -> Any:
+    """`measure([x], *parameters)[0]`. Within `sharing_several`, one call serves all of its windows.
+
+    So `measure` must raise nothing, whatever a window holds, and no result may depend on the other windows.
+    """
+    (values, results), key = _thread.window, (measure, parameters)
+    if x is not values:
+        return measure([x], *parameters)[0]
+    if key not in results:
+        wanting = [item for item in (_thread.earlier or {0: _thread.window}).values() if key not in item[1]]
+        found = measure([window for window, _ in wanting], *parameters)
+        for (_, known), result in zip(wanting, found, strict=True):
+            known[key] = result
+    return results[key]
 
 
 @kernel(twin=lambda x: (float(x.min()), float(x.max())))

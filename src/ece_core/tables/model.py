@@ -72,6 +72,10 @@ class Row:
         value = self.values.get(CLASS)
         return None if value is None else str(value)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Each row of a batch is pickled, and a frozen dataclass's own way takes several times as long."""
+        return Row, (self.values, self.provenance, self.text)
+
 
 @dataclass(frozen=True)
 class Head:
