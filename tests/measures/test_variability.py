@@ -101,6 +101,14 @@ def test_ectopic_beats_in_rr_get_a_note():
     assert "not normal (2)" in compute("hrv_time", series).note
 
 
+def test_a_premature_beat_in_a_list_without_labels_gets_a_note():
+    rr = modulated(300, mean=1.0, waves=[(0.12, 0.2)])  # a strong sinus arrhythmia
+    assert compute("hrv_time", replace(intervals(rr), kind="rr")).note == ""
+    rr = modulated(300)
+    rr[100:102] += [-0.2, 0.2]
+    assert "ectopic or missed beats (2)" in compute("hrv_time", replace(intervals(rr), kind="rr")).note
+
+
 def uneven_noise(count=400):
     rr = 0.8 + 0.03 * lfilter([1], [1, -0.7], np.random.default_rng(0).normal(size=count))
     return rr.cumsum(), 1000 * rr

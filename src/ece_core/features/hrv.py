@@ -23,20 +23,37 @@ from ece_core.series.tachogram import successive
 from ece_core.support.arrays import Floats
 from ece_core.support.charts import Bars, Chart, Layer, Line, Span
 from ece_core.support.errors import Undefined
+from ece_core.survey.model import AF
 
 TASK_FORCE = "Task Force of the ESC and NASPE 1996"
 TOO_FEW_SUCCESSIVE = "Too few intervals follow each other directly."
 _SEGMENT_S = 300
 _UNCOVERED_S = 3.0  # a window ends between two beats
 _LEAST_FOR_HISTOGRAM = 50
+_SUDDEN = 0.2
+_SUDDEN_WEIGHT = 0.4  # of the squared changes; a strong sinus arrhythmia seldom reaches it
+
+
+def _sudden_intervals(x: Floats) -> int:
+    """How many are a fifth shorter or longer than both neighbours, if they weigh on RMSSD; or else 0."""
+    steps = x[1:] - x[:-1]
+    large = np.abs(steps) > _SUDDEN * np.minimum(x[1:], x[:-1])
+    at = (large[1:] & large[:-1] & (steps[1:] * steps[:-1] < 0)).nonzero()[0]
+    weight = steps[at] @ steps[at] + steps[at + 1] @ steps[at + 1]
+    return len(at) if weight > _SUDDEN_WEIGHT * (steps @ steps) else 0
 
 
 def interval_note(series: Series, *cautions: str) -> str:
-    """The cautions that apply, and one for beats that are not normal."""
+    """The cautions that apply, and one for beats that are not normal by their labels or timing."""
     if series.kind != "nn" and series.labels is not None:
         others = np.count_nonzero(~np.isin(series.labels, SINUS_SYMBOLS))
         if others:
             cautions += (f"Beats that are not normal ({others}) inflate HRV; the series nn leaves them out.",)
+    elif series.kind != "nn" and not series.shares.get(AF) and (count := _sudden_intervals(series.values)):
+        cautions += (
+            f"Intervals that look like ectopic or missed beats ({count}) inflate HRV; "
+            "the series nn leaves them out.",
+        )
     return " ".join(filter(None, cautions))
 
 
