@@ -246,3 +246,11 @@ def test_150_000_points_take_little_memory_and_can_be_cancelled(call):
 def test_no_surrogate_repeats_noise_that_was_drawn_with_the_same_seed():
     x = np.random.default_rng(0).normal(size=500)
     assert np.abs(np.corrcoef(x, measures.surrogates(x, 3, seed=0))[0, 1:]).max() < 0.25
+
+
+def test_a_kernel_finds_the_intrinsics_that_load_while_it_is_compiled():
+    code = (
+        "import numba; from ece_core.measures.neighbour_kernels import sets;"
+        "print(numba.njit(lambda word: sets.trailing_zeros(word))(8))"
+    )
+    assert run_python(code) == "3\n"

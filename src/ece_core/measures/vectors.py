@@ -10,6 +10,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.registry import cpu_target
 from numba.extending import intrinsic, models, register_model
 
 from ece_core.measures.neighbour_kernels import WORDS
@@ -197,3 +198,7 @@ def counts_word_by_word(typing: Any) -> Any:
         )
 
     return types.boolean(), emit
+
+
+# This module loads in the midst of compiling a kernel, after numba has last looked for new intrinsics.
+cpu_target.typing_context.refresh()
