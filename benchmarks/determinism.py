@@ -19,7 +19,7 @@ from ece_core.determinism.heartbeats import heartbeats_of
 from ece_core.determinism.model import Check
 from ece_core.determinism.picking import pick_check
 from ece_core.determinism.settings import PREDICTION, CheckSettings
-from ece_core.determinism.statistics import RankTest
+from ece_core.determinism.statistics import SurrogateTest
 from ece_core.features.catalogue import FEATURES, resolve_parameters
 from ece_core.features.z_scores import evaluate_with_z_scores, z_columns
 from ece_core.measures.randomised import CYCLE, random_stream
@@ -244,7 +244,7 @@ def periodic_ecg() -> None:
                 random_stream(CYCLE, number, seed).permutation(beats.cycles.count) for number in range(39)
             )
             shuffled = np.array([beats.statistic(PREDICTION, order) for order in orders])
-            rejected += RankTest(beats.statistic(PREDICTION), shuffled, False).p_value <= 0.05
+            rejected += SurrogateTest(beats.statistic(PREDICTION), shuffled, False).p_value <= 0.05
         row(*noise, rejected)
 
 

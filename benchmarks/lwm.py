@@ -15,7 +15,7 @@ import numpy as np
 
 from benchmarks.common import data_folder
 from ece_core.beats.lwm.boundaries import find_boundaries, interval_leads
-from ece_core.beats.lwm.fit import Block, fit_beats, fit_block, r_squared
+from ece_core.beats.lwm.fit import FittedBlock, fit_beats, fit_block, r_squared
 from ece_core.beats.lwm.model import P_WAVE, T_WAVE, TIMES, index_at
 from ece_core.beats.lwm.network import BoundaryNetwork
 from ece_core.beats.lwm.solver import Problems, Shape, solve
@@ -34,7 +34,7 @@ _SAME_BEAT = 150.0  # ms
 _FOLDS = 3
 
 
-def _blocks(record: Record, beats: Beats) -> Iterator[Block]:
+def _blocks(record: Record, beats: Beats) -> Iterator[FittedBlock]:
     for start in range(0, len(beats), 200):
         yield fit_block(record, 0, beats, start, min(start + 200, len(beats)))
 

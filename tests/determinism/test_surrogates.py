@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks import known_systems as known
-from ece_core.determinism.statistics import RankTest, prediction_error, reversal_asymmetry
+from ece_core.determinism.statistics import SurrogateTest, prediction_error, reversal_asymmetry
 from ece_core.measures.embedding import autocorrelation
 from ece_core.measures.iaaft import Iaaft
 from ece_core.measures.randomised import (
@@ -103,4 +103,4 @@ def test_reversal_asymmetry_of_a_sawtooth():
     ],
 )
 def test_the_rank_test_counts_ties_against_rejecting(observed, two_sided, p):
-    assert RankTest(observed, np.arange(1.0, 40), two_sided).p_value == p
+    assert SurrogateTest(observed, np.arange(1.0, 40), two_sided).p_value == p

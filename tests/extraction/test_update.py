@@ -11,7 +11,7 @@ from ece_core.extraction.recipes.options import with_options
 from ece_core.extraction.recipes.recipe import Recipe
 from ece_core.extraction.running.batch import run_batch
 from ece_core.extraction.running.jobs import Jobs
-from ece_core.extraction.running.summary import Summary
+from ece_core.extraction.running.summary import RunSummary
 from ece_core.features.catalogue import FEATURES
 from ece_core.records.opening import open_record
 from ece_core.study.study_table import refresh_subjects
@@ -191,6 +191,6 @@ def test_a_study_that_is_run_again_takes_new_marks(ece, tmp_path):
     table = tmp_path / "t.arff"
     run_batch([cohort], recipe, table, jobs=1)
     save_marks(open_record(cohort / "ill/01"), marked((), 10, 60, "excluded"))
-    refresh_subjects(table, recipe, Jobs([cohort], recipe, Summary(), table))
+    refresh_subjects(table, recipe, Jobs([cohort], recipe, RunSummary(), table))
     assert run_batch([cohort], recipe, table, jobs=1).rows == 1
     assert sorted(read_table(table).cells("quality_removed_pct")) == pytest.approx([0, 0, 0, 25], abs=1)

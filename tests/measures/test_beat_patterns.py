@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from ece_core.measures.histogram import on_clock
+from ece_core.measures.histogram import snap_to_ticks
 from ece_core.records.model import Beats
 from ece_core.series.model import Removed
 from ece_core.series.tachogram import tachogram_chart
@@ -53,7 +53,7 @@ def test_rounding_on_saving_changes_no_count(fs, saved):
 def test_finely_timed_intervals_are_left_alone():
     for seed in range(50):
         for rr in (1000 * sinus(60, seed), np.rint(1000 * sinus(300, seed)), np.rint(150 * sinus(300, seed))):
-            assert on_clock(rr).tick == 0
+            assert snap_to_ticks(rr).tick == 0
 
 
 @pytest.mark.parametrize("fs", [100, 128, 130, 200, 257, 300, 10_000])

@@ -51,9 +51,8 @@ class Rhythm:
 
 def rhythm_of(record: Record) -> Rhythm:
     beats = find_beats(record, None)
-    marked = (
-        () if database_of(record) == "fantasia" else ("AFIB", "AFL", "WPWAF")
-    )  # its marks are false alarms
+    # Fantasia's marks are false alarms.
+    marked = () if database_of(record) == "fantasia" else ("AFIB", "AFL", "WPWAF")
     af = in_rhythms(record, marked, beats.times - 0.01)
     return Rhythm(beats.times, beats.labels, af, np.zeros_like(af), beats.labelled, beats.fs)
 

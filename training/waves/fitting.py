@@ -12,8 +12,8 @@ from ece_core.beats.lwm.network import (
     LEAD_LAYERS,
     PATCH,
     TIMES,
+    Activations,
     BoundaryNetwork,
-    Trace,
 )
 from ece_core.support.arrays import Float32s, Floats
 from training.rhythm.network_fitting import AdamW
@@ -39,7 +39,7 @@ def new_network(rng: np.random.Generator) -> BoundaryNetwork:
     return BoundaryNetwork(weights, [np.zeros(shape[1], np.float32) for shape in shapes])
 
 
-def gradients(network: BoundaryNetwork, trace: Trace, errors: Float32s) -> list[Float32s]:
+def gradients(network: BoundaryNetwork, trace: Activations, errors: Float32s) -> list[Float32s]:
     """Of the weights and then the biases, given the loss's gradient in each score."""
     of_weights: list[Float32s] = []
     of_biases: list[Float32s] = []
@@ -68,7 +68,7 @@ def gradients(network: BoundaryNetwork, trace: Trace, errors: Float32s) -> list[
 
 def _loss_gradients(network: BoundaryNetwork, inputs: Float32s, boundaries: Floats) -> list[Float32s]:
     """Of the cross-entropy between the scores and a bell around each mark."""
-    trace = Trace([], [], [])
+    trace = Activations([], [], [])
     scores = np.ascontiguousarray(network.scores(inputs, trace))
     # The floors keep slow subnormal numbers away.
     found = np.exp(np.maximum(scores - scores.max(axis=2, keepdims=True), -25))

@@ -19,7 +19,7 @@ def add_check_options(parser: argparse.ArgumentParser) -> None:
     add("--statistic", choices=STATISTICS, help=f"what the rank test compares (default: {default.statistic})")
     add("--alpha", metavar="P", help=f"the significance level (default: {default.alpha})")
     add("--max-dim", metavar="D", help=f"measure D2 for d = 1 to D (default: {default.max_dim})")
-    add("--theiler", metavar="N|auto", help="points this close in time are no neighbours (default: auto)")
+    add("--theiler", metavar="N|auto", help="points this close in time are not neighbours (default: auto)")
     add("--r-from", metavar="R", help="fit D2 from this radius, in the series' unit (default: automatic)")
     add("--r-to", metavar="R", help="and up to this one")
 

@@ -19,7 +19,7 @@ def tell(message: str) -> None:
     print(f"{_CLEAR_LINE if sys.stderr.isatty() else ''}{message}", file=sys.stderr)
 
 
-def hear(kind: str, message: str) -> None:
+def print_message(kind: str, message: str) -> None:
     """Listens to a batch."""
     tell(f"{kind}: {message}")
 

@@ -6,7 +6,7 @@ from contextlib import closing, nullcontext
 from pathlib import Path
 
 from ece_core.cli.check_options import add_check_options
-from ece_core.cli.console import DONE, REFUSED, SOME_FAILED, hear, showing_progress, tell, warn
+from ece_core.cli.console import DONE, REFUSED, SOME_FAILED, print_message, showing_progress, tell, warn
 from ece_core.cli.feature_options import add_feature_options, recipe_from
 from ece_core.cli.options import INPUT_HELP, add_running_options, add_selection_options
 from ece_core.determinism.tally import tally
@@ -14,7 +14,7 @@ from ece_core.extraction.recipes.recipe import Recipe, save_recipe
 from ece_core.extraction.rows import NOTES, columns_by_reason
 from ece_core.extraction.running.batch import run_batch
 from ece_core.extraction.running.cohort import Cohort
-from ece_core.extraction.running.summary import Summary
+from ece_core.extraction.running.summary import RunSummary
 from ece_core.support.phrases import counted, listed
 from ece_core.tables.writing import print_csv
 
@@ -66,8 +66,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_check_options(parser)
 
 
-def _print_rows(args: argparse.Namespace, recipe: Recipe) -> Summary:
-    cohort = Cohort(args.inputs, recipe, args.jobs, args.scheduler, hear)
+def _print_rows(args: argparse.Namespace, recipe: Recipe) -> RunSummary:
+    cohort = Cohort(args.inputs, recipe, args.jobs, args.scheduler, print_message)
     with closing(cohort.rows()) as parts:
         for number, (layout, rows) in enumerate(parts):
             print_csv(sys.stdout, layout, rows, header=number == 0)
@@ -76,16 +76,16 @@ def _print_rows(args: argparse.Namespace, recipe: Recipe) -> Summary:
     return cohort.summary
 
 
-def _append_rows(args: argparse.Namespace, recipe: Recipe) -> Summary:
+def _append_rows(args: argparse.Namespace, recipe: Recipe) -> RunSummary:
     running = {"jobs": args.jobs, "scheduler": args.scheduler, "again": args.again}
     try:
-        return run_batch(args.inputs, recipe, Path(args.output), listener=hear, **running)
+        return run_batch(args.inputs, recipe, Path(args.output), listener=print_message, **running)
     except KeyboardInterrupt:
         tell(f"The rows that were done are in {args.output}; the same command goes on from there.")
         raise
 
 
-def _report(summary: Summary, output: str) -> None:
+def _report(summary: RunSummary, output: str) -> None:
     if summary.rows == 1 and summary.last_row:
         warn(summary.last_row.provenance.get(NOTES, ()))
         for why, names in columns_by_reason(summary.last_row.provenance).items():

@@ -5,7 +5,7 @@ import sys
 from contextlib import nullcontext
 from pathlib import Path
 
-from ece_core.cli.console import DONE, REFUSED, SOME_FAILED, hear, showing_progress, tell
+from ece_core.cli.console import DONE, REFUSED, SOME_FAILED, print_message, showing_progress, tell
 from ece_core.cli.options import (
     INPUT_HELP,
     add_beat_options,
@@ -56,7 +56,7 @@ def run(args: argparse.Namespace) -> int:
         check_replaceable(table)
     tell(f"The model's score. {model.score['sentence']}")
     options = {name: getattr(args, name) for name in _OPTIONS}
-    predictions = Predictions(model, args.inputs, options, args.jobs, args.scheduler, hear, table)
+    predictions = Predictions(model, args.inputs, options, args.jobs, args.scheduler, print_message, table)
     done = []
     with nullcontext() if printing and sys.stdout.isatty() else showing_progress():
         for number, prediction in enumerate(predictions):

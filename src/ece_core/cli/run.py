@@ -4,7 +4,7 @@ import argparse
 import json
 from pathlib import Path
 
-from ece_core.cli.console import DONE, SOME_FAILED, hear, showing_progress, tell, warn
+from ece_core.cli.console import DONE, SOME_FAILED, print_message, showing_progress, tell, warn
 from ece_core.cli.options import add_running_options
 from ece_core.records.examples import COHORT
 from ece_core.support.errors import EceError
@@ -43,7 +43,7 @@ def run(args: argparse.Namespace) -> int:
     study = load_study_file(path)
     try:
         with showing_progress():
-            done = run_study_file(study, args.jobs, args.scheduler, hear)
+            done = run_study_file(study, args.jobs, args.scheduler, print_message)
     except KeyboardInterrupt:
         tell(f"The rows that were done are in {study.table}; the same command goes on from there.")
         raise

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from ece_core.determinism.model import Check
-from ece_core.determinism.saturation import Curve, band_of, fit_curve
+from ece_core.determinism.saturation import DimensionCurve, band_of, fit_curve
 from ece_core.determinism.scaling_charts import correlation_chart, slopes_chart, sums_line, with_unit
 from ece_core.determinism.settings import STATISTICS, SURROGATE_KINDS
 from ece_core.measures.dimension import choose_radii, measure_scaling
@@ -40,14 +40,14 @@ def check_charts(check: Check, dim: int | None = None, overlays: Sequence[str] =
 
 
 @lru_cache(maxsize=8)
-def _reference(name: str, points: int, max_dim: int) -> Curve:
+def _reference(name: str, points: int, max_dim: int) -> DimensionCurve:
     if name not in OVERLAYS:
         raise unknown_choice("overlay", name, OVERLAYS)
     x = henon(points) if name == "henon" else np.random.default_rng(0).standard_normal(points)
     return fit_curve(measure_scaling(x, choose_radii(x), max_dim, 1, auto_theiler(x)), None)
 
 
-def _references(check: Check, curve: Curve, overlays: Sequence[str]) -> dict[str, Curve]:
+def _references(check: Check, curve: DimensionCurve, overlays: Sequence[str]) -> dict[str, DimensionCurve]:
     points = min(len(check.series.values), _MOST_OVERLAY_POINTS)
     return {name: _reference(name, points, len(curve.fits)) for name in overlays}
 

@@ -8,9 +8,9 @@ import numpy as np
 from ece_core.determinism.cautions import cautions, confounders
 from ece_core.determinism.heartbeats import Heartbeats, heartbeats_of, suitable_surrogates
 from ece_core.determinism.model import TOO_SHORT, Check, Verdict
-from ece_core.determinism.saturation import Curve, fit_curve, unfolding_dim
+from ece_core.determinism.saturation import DimensionCurve, fit_curve, unfolding_dim
 from ece_core.determinism.settings import AUTO, D2, PREDICTION, CheckSettings
-from ece_core.determinism.statistics import RankTest, prediction_error, reversal_asymmetry
+from ece_core.determinism.statistics import SurrogateTest, prediction_error, reversal_asymmetry
 from ece_core.determinism.verdict import inconclusive, judge
 from ece_core.measures.dimension import Radii, Stretch, choose_radii, measure_scaling
 from ece_core.measures.embedding import auto_theiler, require_distances
@@ -79,7 +79,7 @@ def check_determinism(
         )
         tell(check)
         tested_curve = plan.curve_of(plan.tested) if settings.statistic == D2 else None
-        test = RankTest(plan.statistic_of(plan.tested, tested_curve), np.empty(0), settings.two_sided)
+        test = SurrogateTest(plan.statistic_of(plan.tested, tested_curve), np.empty(0), settings.two_sided)
         check = replace(check, tested_curve=tested_curve, test=test)
     jobs, batch = plan.jobs(), 4 * thread_count()
     for done in range(0, len(jobs), batch):
@@ -141,7 +141,7 @@ def _test_dim(series: Series, max_dim: int) -> int:
     return min(max(series.dim, 3), max_dim)
 
 
-def _tested_d2(curve: Curve, series: Series) -> float:
+def _tested_d2(curve: DimensionCurve, series: Series) -> float:
     return float(curve.slopes[_test_dim(series, len(curve.fits)) - 1])
 
 
@@ -150,7 +150,7 @@ class _Trial:
     """What one surrogate adds to the evidence."""
 
     kind: str
-    curve: Curve | None
+    curve: DimensionCurve | None
     statistic: float | None
     example: Floats | None
 
@@ -194,14 +194,14 @@ class _Plan:
         curve = self.curve_of(x) if number < _BAND_SURROGATES or self.settings.statistic == D2 else None
         return _Trial(kind, curve, self.statistic_of(x, curve, order), x if number == 0 else None)
 
-    def curve_of(self, x: Floats) -> Curve:
+    def curve_of(self, x: Floats) -> DimensionCurve:
         """Where a stretch given by hand holds no pairs of a surrogate, its own straightest one serves."""
         scaling = measure_scaling(
             x[: self.band_points], self.radii, self.max_dim, self.series.delay, self.theiler
         )
         return fit_curve(scaling, self.settings.stretch, None)
 
-    def statistic_of(self, x: Floats, curve: Curve | None, order: Ints | None = None) -> float:
+    def statistic_of(self, x: Floats, curve: DimensionCurve | None, order: Ints | None = None) -> float:
         if self.settings.statistic == D2 and curve:
             return _tested_d2(curve, self.series)
         if self.beats:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ece_core.determinism.model import Check
-from ece_core.determinism.saturation import Curve, band_of
+from ece_core.determinism.saturation import DimensionCurve, band_of
 from ece_core.determinism.scaling_charts import with_unit
 from ece_core.determinism.settings import STATISTICS, SURROGATE_KINDS
 from ece_core.support.arrays import Floats
@@ -73,7 +73,7 @@ def evidence_lines(check: Check) -> Iterator[str]:
     )
 
 
-def _dimension_table(check: Check, curve: Curve) -> Iterator[str]:
+def _dimension_table(check: Check, curve: DimensionCurve) -> Iterator[str]:
     bands = {kind: band_of(curves) for kind, curves in check.surrogate_curves.items()}
     rows = [["d", "D2", with_unit("r", check.series.unit), *(SURROGATE_KINDS[kind] for kind in bands), ""]]
     for row, fit in enumerate(curve.fits):

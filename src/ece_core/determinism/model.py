@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from ece_core.determinism.saturation import Curve, Plateau, find_plateau
+from ece_core.determinism.saturation import DimensionCurve, Plateau, find_plateau
 from ece_core.determinism.settings import NULL_HYPOTHESES, CheckSettings
-from ece_core.determinism.statistics import RankTest
+from ece_core.determinism.statistics import SurrogateTest
 from ece_core.measures.dimension import dimension_limit
 from ece_core.series.model import Series
 from ece_core.support.arrays import Floats, Ints
@@ -37,13 +37,13 @@ class Check:
     is_confounded: bool = False  # drift, ectopic beats or a finding may be all that rejects the surrogates
     cycle_lengths: Ints | None = None  # of those that are shuffled
     theiler: int | None = None  # as it was used
-    curve: Curve | None = None  # of the whole window
+    curve: DimensionCurve | None = None  # of the whole window
     first_dim: int = 2  # the first d that may count towards a plateau
-    surrogate_curves: Mapping[str, tuple[Curve, ...]] = field(default_factory=dict)  # by kind of surrogate
+    surrogate_curves: Mapping[str, tuple[DimensionCurve, ...]] = field(default_factory=dict)  # by their kind
     tested: Floats | None = None  # the part of the window that the rank test uses
-    tested_curve: Curve | None = None  # its D2, where that is the statistic
+    tested_curve: DimensionCurve | None = None  # its D2, where that is the statistic
     example: Floats | None = None  # the first of its surrogates
-    test: RankTest | None = None
+    test: SurrogateTest | None = None
     verdict: Verdict | None = None
 
     @property

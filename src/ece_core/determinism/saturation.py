@@ -19,7 +19,7 @@ _MOST_MISMATCH = 0.02  # of the variance, between a series and its repeat
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
+class DimensionCurve:
     """D2 of one series for d = 1, 2, ..."""
 
     scaling: Scaling
@@ -49,7 +49,7 @@ class Curve:
         return fit.stretch if fit else None
 
 
-def fit_curve(scaling: Scaling, *stretches: Stretch | None) -> Curve:
+def fit_curve(scaling: Scaling, *stretches: Stretch | None) -> DimensionCurve:
     """Fit each d over the first of `stretches` that holds pairs. None stands for the straightest."""
 
     def fit(dim: int) -> Fit | None:
@@ -60,10 +60,10 @@ def fit_curve(scaling: Scaling, *stretches: Stretch | None) -> Curve:
                 continue
         return None
 
-    return Curve(scaling, tuple(fit(dim) for dim in range(1, len(scaling.pairs) + 1)))
+    return DimensionCurve(scaling, tuple(fit(dim) for dim in range(1, len(scaling.pairs) + 1)))
 
 
-def band_of(curves: Sequence[Curve]) -> tuple[Floats, Floats]:
+def band_of(curves: Sequence[DimensionCurve]) -> tuple[Floats, Floats]:
     """The lowest and the highest slope at each d. NaN where no curve has one."""
     slopes = np.array([curve.slopes for curve in curves])
     return np.fmin.reduce(slopes), np.fmax.reduce(slopes)
@@ -84,7 +84,7 @@ def unfolding_dim(x: Floats, delay: int, max_dim: int) -> int:
     return min(1 + math.ceil(correlation_time(x) / 2 / delay), max(max_dim - 3, 2))
 
 
-def find_plateau(curve: Curve, first_dim: int) -> Plateau | None:
+def find_plateau(curve: DimensionCurve, first_dim: int) -> Plateau | None:
     """The first three values of D2 in a row that agree, if those after them do not climb away."""
     scales = np.isfinite(curve.d2) & (curve.dims >= first_dim)
     dims, d2, errors = curve.dims[scales], curve.d2[scales], curve.errors[scales]
@@ -99,7 +99,7 @@ def find_plateau(curve: Curve, first_dim: int) -> Plateau | None:
     return None
 
 
-def period_of(x: Floats, curve: Curve) -> int | None:
+def period_of(x: Floats, curve: DimensionCurve) -> int | None:
     """After how many points the series repeats, if it still does a quarter to a half of its length on.
 
     A sum of two oscillations nearly repeats too, but fills a surface: D2 tells it from a loop.
@@ -118,7 +118,7 @@ def period_of(x: Floats, curve: Curve) -> int | None:
     return int(returns[0]) if len(returns) else None
 
 
-def _is_a_loop(curve: Curve) -> bool:
+def _is_a_loop(curve: DimensionCurve) -> bool:
     """Whether D2 is near 1 where it was fitted, or else at radii above the noise of a series that repeats."""
     spread = curve.scaling.radii.spread
     coarse = fit_curve(curve.scaling, (0.5 * spread, 1.2 * spread), None)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ece_core.determinism.saturation import Curve
+from ece_core.determinism.saturation import DimensionCurve
 from ece_core.support.arrays import Floats
 from ece_core.support.charts import Chart, Layer, Line, Points, Span
 
@@ -11,13 +11,13 @@ def with_unit(label: str, unit: str) -> str:
     return f"{label} ({unit})" if unit else label
 
 
-def sums_line(curve: Curve, dim: int) -> tuple[Floats, Floats]:
+def sums_line(curve: DimensionCurve, dim: int) -> tuple[Floats, Floats]:
     """The radii that hold a pair, and their correlation sums."""
     sums = curve.scaling.sums[dim - 1]
     return curve.scaling.radii.values[sums > 0], sums[sums > 0]
 
 
-def correlation_chart(curve: Curve | None, dims: Sequence[int], chosen: int, unit: str) -> Chart:
+def correlation_chart(curve: DimensionCurve | None, dims: Sequence[int], chosen: int, unit: str) -> Chart:
     """log C against log r for each of `dims`, with the stretch and the fit of the `chosen` one."""
     layers: list[Layer] = []
     if curve is not None:
@@ -31,7 +31,7 @@ def correlation_chart(curve: Curve | None, dims: Sequence[int], chosen: int, uni
     return Chart("Correlation sums", x_label, "share of pairs C(r)", tuple(layers), log_x=True, log_y=True)
 
 
-def slopes_chart(curve: Curve | None, dims: Sequence[int], chosen: int, unit: str) -> Chart:
+def slopes_chart(curve: DimensionCurve | None, dims: Sequence[int], chosen: int, unit: str) -> Chart:
     """The local slopes of the same curves. Where they are level, the series scales."""
     layers: list[Layer] = []
     if curve is not None:

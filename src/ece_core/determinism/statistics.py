@@ -32,7 +32,7 @@ def reversal_asymmetry(x: Floats, delay: int) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class RankTest:
+class SurrogateTest:
     observed: float
     surrogates: Floats
     two_sided: bool

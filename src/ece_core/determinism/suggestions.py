@@ -8,7 +8,7 @@ import numpy as np
 
 from ece_core.determinism.scaling_charts import with_unit
 from ece_core.measures.embedding import (
-    FORGOTTEN,
+    DECAY_LEVEL,
     auto_delay,
     auto_theiler,
     autocorrelation,
@@ -20,7 +20,7 @@ from ece_core.measures.embedding import (
     mutual_information,
     require_distances,
     space_time_separation,
-    tamed,
+    winsorised,
 )
 from ece_core.series.model import Series
 from ece_core.series.selection import INTERVAL_SERIES
@@ -102,14 +102,14 @@ def _from_information(x: Floats, series: Series) -> _Estimate:
 
 
 def _from_autocorrelation(x: Floats, _: Series) -> _Estimate:
-    curve, lag = autocorrelation(tamed(x))[: _lags_to_show(x) + 1], correlation_time(x)
+    curve, lag = autocorrelation(winsorised(x))[: _lags_to_show(x) + 1], correlation_time(x)
     found = lag if lag < len(curve) else None
     sentence = f"The autocorrelation first falls under 1/e at lag {lag}."
     if found is None:
         sentence = f"The autocorrelation stays over 1/e up to lag {len(curve) - 1}: the window drifts."
     layers = (
         Line("autocorrelation", np.arange(len(curve)), curve),
-        Guide("1/e", "y", FORGOTTEN),
+        Guide("1/e", "y", DECAY_LEVEL),
         *_marked("T", found),
     )
     return found, sentence, Chart("Autocorrelation", "lag (points)", "autocorrelation", layers)

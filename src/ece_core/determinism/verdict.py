@@ -12,9 +12,9 @@ from ece_core.determinism.model import (
     Check,
     Verdict,
 )
-from ece_core.determinism.saturation import Curve, Plateau, band_of, period_of
+from ece_core.determinism.saturation import DimensionCurve, Plateau, band_of, period_of
 from ece_core.determinism.settings import STATISTICS, SURROGATE_KINDS
-from ece_core.determinism.statistics import RankTest, prediction_error
+from ece_core.determinism.statistics import SurrogateTest, prediction_error
 from ece_core.measures.randomised import CYCLE
 
 _IRREGULAR = 0.1
@@ -22,7 +22,7 @@ _CLEAR_RISE = 1.25  # from the lower half of the d to the upper
 _CLEAR_STEP = 0.2  # from one d to the next
 
 
-def judge(check: Check, curve: Curve, test: RankTest) -> Verdict:
+def judge(check: Check, curve: DimensionCurve, test: SurrogateTest) -> Verdict:
     settings, plateau = check.settings, check.plateau
     repeat = period_of(check.series.values, curve)
     if repeat:
@@ -116,7 +116,7 @@ def _levelling(plateau: Plateau) -> str:
     return f"D2 levels off at {plateau.d2:.2f} ± {plateau.error:.2f} from d = {plateau.dims[0]}"
 
 
-def _doubt_about(plateau: Plateau, check: Check, curve: Curve) -> str:
+def _doubt_about(plateau: Plateau, check: Check, curve: DimensionCurve) -> str:
     """Why this plateau is not evidence of determinism, or ""."""
     if plateau.d2 > check.limit:
         return f"{len(check.series.values):,} points support no more than {check.limit:.1f}"
@@ -140,7 +140,7 @@ def _is_far_more_predictable(check: Check) -> bool:
     return own < other / 2
 
 
-def _keeps_rising(curve: Curve) -> bool:
+def _keeps_rising(curve: DimensionCurve) -> bool:
     """Whether the slopes climb on after the first few d. Poor ones count, but only to withhold a verdict."""
     slopes = curve.slopes[np.isfinite(curve.slopes)]
     if not np.isfinite(curve.d2).any() or len(slopes) < 4:

@@ -22,7 +22,7 @@ from ece_core.extraction.provenance.revisions import CLEANING, DETECTOR, REVISIO
 from ece_core.extraction.rows import NOTES, lead_provenance
 from ece_core.records.lookup import EDITED_ANNOTATOR, find_lead
 from ece_core.records.model import Beats, Record
-from ece_core.series.by_beat import barring_causes, cleaned_for_nn, intervals_in_gaps
+from ece_core.series.by_beat import cleaned_for_nn, imposed_causes, intervals_in_gaps
 from ece_core.series.selection import Selection
 from ece_core.support.arrays import Bools, Floats, Ints, Labels
 from ece_core.support.errors import EceError, unknown_choice
@@ -172,21 +172,21 @@ class RecordBeats:
                     else classify_beats(record, self.chosen_lead, beats)
                 )
         if self.request.cleaning and len(beats):
-            words["nn"] = self._fates(self.request.cleaning, gaps)
+            words["nn"] = self._nn_outcomes(self.request.cleaning, gaps)
         return BeatTable(self, self.provenance, beats.samples_at(self.fs), rr_ms.round(3), fits, words)
 
-    def _fates(self, strength: str, gaps: Bools) -> Labels:
+    def _nn_outcomes(self, strength: str, gaps: Bools) -> Labels:
         """For each beat, what the nn series does with the interval that it closes."""
         request, times = self.request, self.beats.times
         findings = survey_of(self.record, self.chosen_lead, request.annotator, request.detector).whole()
-        barred = barring_causes(times, gaps, [item for item in findings if item.state == EXCLUDED], findings)
+        barred = imposed_causes(times, gaps, [item for item in findings if item.state == EXCLUDED], findings)
         cleaned = cleaned_for_nn(self.beats, barred, Selection(cleaning=strength), findings)
-        fates = np.full(len(times), MISSING, cleaned.causes.dtype)
-        fates[np.searchsorted(times, cleaned.times)] = np.where(cleaned.kept, _KEPT, cleaned.causes)
+        outcomes = np.full(len(times), MISSING, cleaned.causes.dtype)
+        outcomes[np.searchsorted(times, cleaned.times)] = np.where(cleaned.kept, _KEPT, cleaned.causes)
         false = np.searchsorted(times, cleaned.false_beats)
-        fates[false] = _FALSE_BEAT
-        fates[false[fates[false + 1] == _KEPT] + 1] = _JOINED
-        return fates
+        outcomes[false] = _FALSE_BEAT
+        outcomes[false[outcomes[false + 1] == _KEPT] + 1] = _JOINED
+        return outcomes
 
 
 @dataclass(frozen=True, eq=False)
@@ -217,7 +217,7 @@ class BeatTable:
         if self.fits and self.of.request.qtc:
             arrays |= self._corrected
         arrays |= self.words
-        is_labelled = beats.labelled and beats.origin != DETECTED  # a prediction is no truth to learn from
+        is_labelled = beats.labelled and beats.origin != DETECTED  # a prediction is not a label to learn from
         cells = zip(*(array[start:stop].tolist() for array in arrays.values()), strict=True)
         for index, row in enumerate(cells, start):
             values = dict(zip(arrays, row, strict=True))
@@ -256,11 +256,11 @@ class BeatTable:
         if gaps := np.count_nonzero(np.isnan(self.rr_ms[1:])):
             notes.append(f"{gaps} of {len(beats) - 1} intervals span a gap in the signal, and are left out.")
         if "nn" in self.words:
-            fates = Counter(fate for fate in self.words["nn"].tolist() if fate in clean.CAUSES)
-            parts = [f"{count} {clean.CAUSES[cause]}" for cause, count in fates.most_common()]
+            outcomes = Counter(fate for fate in self.words["nn"].tolist() if fate in clean.CAUSES)
+            parts = [f"{count} {clean.CAUSES[cause]}" for cause, count in outcomes.most_common()]
             if parts:
                 notes.append(
-                    f"Cleaning removes {fates.total()} of {len(beats) - 1} intervals: {'; '.join(parts)}."
+                    f"Cleaning removes {outcomes.total()} of {len(beats) - 1} intervals: {'; '.join(parts)}."
                 )
         for reason, count in Counter(filter(None, self.fits.failures if self.fits else ())).items():
             notes.append(f"{count} of {len(beats)} beats could not be fitted: {reason}.")

@@ -12,9 +12,9 @@ from ece_core.measures.histogram import (
     BIN_MS,
     ON_THE_LINE_MS,
     STRESS_BIN_MS,
-    Clocked,
+    Quantised,
     interval_histogram,
-    on_clock,
+    snap_to_ticks,
 )
 from ece_core.measures.variability import trend
 from ece_core.series.model import Series
@@ -59,27 +59,27 @@ def interval_note(series: Series, *cautions: str) -> str:
 
 def on_ticks(series: Series) -> Floats:
     """The values for a measure that counts, with rounded intervals back on their recorder's ticks."""
-    if series.kind in INTERVAL_SERIES and (clocked := on_clock(1000 * series.values)).tick:
-        return clocked.values / 1000
+    if series.kind in INTERVAL_SERIES and (quantised := snap_to_ticks(1000 * series.values)).tick:
+        return quantised.values / 1000
     return series.values
 
 
-def _intervals(series: Series, detrend: str, smoothing: float | None) -> tuple[Floats, Clocked]:
+def _intervals(series: Series, detrend: str, smoothing: float | None) -> tuple[Floats, Quantised]:
     """The intervals in ms less their trend, for sums; and the same for counting in bins."""
     intervals = 1000 * series.values
     if detrend == "none" or np.ptp(intervals) == 0:
-        return intervals, on_clock(intervals)
+        return intervals, snap_to_ticks(intervals)
     bands = choose_bands(series, "")
     trends = [
         trend(piece.times, 1000 * piece.values, detrend, bands.rate, smoothing or bands.smoothing)
         for piece in series.pieces()
     ]
     intervals += intervals.mean() - np.concatenate(trends)
-    return intervals, Clocked(intervals, 0.0)
+    return intervals, Quantised(intervals, 0.0)
 
 
-def _histogram_chart(clocked: Clocked, *over: Layer) -> tuple[Chart, ...]:
-    bars = Bars("_intervals", *interval_histogram(clocked), BIN_MS)
+def _histogram_chart(quantised: Quantised, *over: Layer) -> tuple[Chart, ...]:
+    bars = Bars("_intervals", *interval_histogram(quantised), BIN_MS)
     return (Chart("Histogram of intervals", "Interval (ms)", "Count", (bars, *over)),)
 
 
@@ -134,7 +134,7 @@ def _segment_statistics(series: Series) -> dict[str, float]:
     takes_flat=True,
 )
 def hrv_time(series: Series, detrend: str, smoothing: float | None) -> Outcome:
-    intervals, clocked = _intervals(series, detrend, smoothing)
+    intervals, quantised = _intervals(series, detrend, smoothing)
     first = series.values.item(0)
     mean = 1000 * (first + float((series.values - first).sum()) / len(intervals))
     if mean <= 0:
@@ -143,28 +143,28 @@ def hrv_time(series: Series, detrend: str, smoothing: float | None) -> Outcome:
         "hrv_mean_nn_ms": mean,
         "hrv_rate_bpm": 60_000 / mean,
         "hrv_sdnn_ms": _sd(intervals),
-        "hrv_triangular": len(intervals) / interval_histogram(clocked)[1].max(),
+        "hrv_triangular": len(intervals) / interval_histogram(quantised)[1].max(),
         **_segment_statistics(series),
     }
     follows, coarse = successive(series), ""
     changes = (intervals[1:] - intervals[:-1])[follows]
     if len(changes) >= 2:
         values |= {"hrv_rmssd_ms": _rms(changes), "hrv_sdsd_ms": _sd(changes)}
-        sizes = np.abs(clocked.values[1:] - clocked.values[:-1])[follows]
+        sizes = np.abs(quantised.values[1:] - quantised.values[:-1])[follows]
         for limit in (50, 20):
             larger = np.count_nonzero(sizes > limit + ON_THE_LINE_MS)
             values[f"hrv_pnn{limit}"] = 100 * larger / (len(changes) + 1)
         # Rounding each beat to a tick adds half a tick squared to the mean square.
-        if values["hrv_rmssd_ms"] < 1.25 * clocked.tick:
+        if values["hrv_rmssd_ms"] < 1.25 * quantised.tick:
             coarse = (
-                f"Beats timed to {clocked.tick:.1f} ms raise so small an RMSSD by a fifth or more; "
+                f"Beats timed to {quantised.tick:.1f} ms raise so small an RMSSD by a fifth or more; "
                 "detect them in the ECG, which times them finely."
             )
     reasons = dict.fromkeys(("hrv_rmssd_ms", "hrv_sdsd_ms", "hrv_pnn50", "hrv_pnn20"), TOO_FEW_SUCCESSIVE)
     reasons |= dict.fromkeys(
         ("hrv_sdann_ms", "hrv_sdnn_index_ms"), "It needs two whole segments of 5 minutes."
     )
-    return Outcome(values, reasons, interval_note(series, coarse), charts=lambda: _histogram_chart(clocked))
+    return Outcome(values, reasons, interval_note(series, coarse), charts=lambda: _histogram_chart(quantised))
 
 
 @feature(
@@ -179,8 +179,8 @@ def hrv_time(series: Series, detrend: str, smoothing: float | None) -> Outcome:
     spans_gaps=True,
 )
 def tinn(series: Series, detrend: str, smoothing: float | None) -> Outcome:
-    _, clocked = _intervals(series, detrend, smoothing)
-    middles, counts = interval_histogram(clocked)
+    _, quantised = _intervals(series, detrend, smoothing)
+    middles, counts = interval_histogram(quantised)
     corners = histogram.fitted_triangle(middles, counts)
     outside, note = counts[(middles <= corners[0]) | (middles >= corners[2])].sum() / counts.sum(), ""
     if corners[2] - corners[0] < 3.5 * BIN_MS:
@@ -191,7 +191,7 @@ def tinn(series: Series, detrend: str, smoothing: float | None) -> Outcome:
         note = f"The triangle misses {outside:.0%} of the intervals, which have more than one peak; use SDNN."
     triangle = Line("fitted triangle", corners, [0, counts.max(), 0], 1)
     return Outcome(
-        {"tinn_ms": corners[2] - corners[0]}, note=note, charts=lambda: _histogram_chart(clocked, triangle)
+        {"tinn_ms": corners[2] - corners[0]}, note=note, charts=lambda: _histogram_chart(quantised, triangle)
     )
 
 
@@ -207,12 +207,12 @@ def tinn(series: Series, detrend: str, smoothing: float | None) -> Outcome:
     spans_gaps=True,
 )
 def stress_index(series: Series, detrend: str, smoothing: float | None) -> Outcome:
-    intervals, clocked = _intervals(series, detrend, smoothing)
-    if np.ptp(clocked.values) <= ON_THE_LINE_MS or np.median(intervals) <= 0:
+    intervals, quantised = _intervals(series, detrend, smoothing)
+    if np.ptp(quantised.values) <= ON_THE_LINE_MS or np.median(intervals) <= 0:
         raise Undefined("The intervals have no range.")
-    index, mode = histogram.stress_index(clocked)
+    index, mode = histogram.stress_index(quantised)
     low, high = np.quantile(intervals, [0.01, 0.99])
-    ordered, note = np.sort(clocked.values), ""
+    ordered, note = np.sort(quantised.values), ""
     in_bin = ordered.searchsorted(ordered + STRESS_BIN_MS) - np.arange(len(ordered))  # that starts at each
     if np.ptp(intervals) > 2 * (high - low) + 2 * BIN_MS:
         note = (
@@ -224,6 +224,6 @@ def stress_index(series: Series, detrend: str, smoothing: float | None) -> Outco
         {"stress_index": index, "stress_index_root": math.sqrt(index)},
         note=interval_note(series, note),
         charts=lambda: _histogram_chart(
-            clocked, Span("the mode's bin", mode - STRESS_BIN_MS / 2, mode + STRESS_BIN_MS / 2)
+            quantised, Span("the mode's bin", mode - STRESS_BIN_MS / 2, mode + STRESS_BIN_MS / 2)
         ),
     )

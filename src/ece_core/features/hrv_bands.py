@@ -59,7 +59,7 @@ TREND_PARAMETERS = (
 
 
 @dataclass(frozen=True)
-class Bands:
+class HrvBands:
     species: str
     edges: tuple[float, ...]  # Hz, in the order of _EDGE_NAMES
     beat_rate: float  # Hz
@@ -96,14 +96,14 @@ class Bands:
         return {} if self.edges == _EDGES["adult"] else dict(zip(_EDGE_NAMES, self.edges, strict=True))
 
 
-def choose_bands(series: Series, feature_id: str, bands: str = "auto", **edges: float | None) -> Bands:
+def choose_bands(series: Series, feature_id: str, bands: str = "auto", **edges: float | None) -> HrvBands:
     middle = len(series.values) // 2
     beat_rate = 1 / max(float(np.partition(series.values, middle)[middle]), 0.02)
     per_minute, species = 60 * beat_rate, bands
     if bands == "auto":
         species = "adult" if per_minute < _RAT_FROM else "rat" if per_minute < _MOUSE_FROM else "mouse"
     given = [edges.get(name) for name in _EDGE_NAMES]
-    chosen = Bands(
+    chosen = HrvBands(
         species, tuple(own or usual for own, usual in zip(given, _EDGES[species], strict=True)), beat_rate
     )
     if any(low >= high for low, high in pairwise(chosen.edges)):

@@ -8,7 +8,7 @@ import numpy as np
 from ece_core.beats.clean import SINUS_SYMBOLS
 from ece_core.beats.pieces import read_around, windows
 from ece_core.features.declaration import Column, Outcome, feature
-from ece_core.features.hrv_bands import BAND_PARAMETERS, Bands, choose_bands
+from ece_core.features.hrv_bands import BAND_PARAMETERS, HrvBands, choose_bands
 from ece_core.features.hrv_spectrum import usable_pieces
 from ece_core.measures.variability import Grid, PowerSpectrum, welch_density
 from ece_core.series.model import Series
@@ -36,7 +36,7 @@ def _leads(series: Series) -> list[int]:
     return [at for at in candidates if series.record.leads[at].is_ecg and series.record.leads[at].fs]
 
 
-def _qrs_descriptors(series: Series, lead: int, bands: Bands) -> Floats:
+def _qrs_descriptors(series: Series, lead: int, bands: HrvBands) -> Floats:
     """Each complex's size, steepness and balance of R and S, as rows. A shift of a sample changes none."""
     fs = series.record.leads[lead].rate
     reach = max(round(_HALF_QRS_S[bands.species] * fs), 2)
@@ -56,7 +56,7 @@ def _qrs_descriptors(series: Series, lead: int, bands: Bands) -> Floats:
     return descriptors
 
 
-def _density(series: Series, descriptor: Floats, bands: Bands, segment: float, grid: Grid) -> Floats:
+def _density(series: Series, descriptor: Floats, bands: HrvBands, segment: float, grid: Grid) -> Floats:
     density, known = np.zeros(len(grid.frequencies)), descriptor[np.isfinite(descriptor)]
     if len(known) > len(descriptor) / 2:
         low, middle, high = np.quantile(known, [0.1, 0.5, 0.9])

@@ -7,7 +7,7 @@ from ece_core.features.declaration import Column, Outcome, Parameter, feature
 from ece_core.features.hrv import TOO_FEW_SUCCESSIVE, interval_note
 from ece_core.measures import beat_patterns
 from ece_core.measures.beat_patterns import AFTER_PAUSE, BEFORE_PREMATURE
-from ece_core.measures.histogram import Clocked, on_clock
+from ece_core.measures.histogram import Quantised, snap_to_ticks
 from ece_core.series.model import Series
 from ece_core.series.selection import INTERVAL_SERIES
 from ece_core.series.tachogram import successive
@@ -32,13 +32,13 @@ _ASYMMETRIES = {
 }
 
 
-def _intervals(series: Series) -> tuple[Clocked, Bools]:
-    follows, clocked = successive(series), on_clock(1000 * series.values)
+def _intervals(series: Series) -> tuple[Quantised, Bools]:
+    follows, quantised = successive(series), snap_to_ticks(1000 * series.values)
     if np.count_nonzero(follows[1:] & follows[:-1]) < _LEAST_SUCCESSIVE:
         raise Undefined(TOO_FEW_SUCCESSIVE)
-    if not beat_patterns.changes(clocked.values)[follows].any():
+    if not beat_patterns.changes(quantised.values)[follows].any():
         raise Undefined("No interval differs from the one before it.")
-    return clocked, follows
+    return quantised, follows
 
 
 @feature(
@@ -53,12 +53,12 @@ def _intervals(series: Series) -> tuple[Clocked, Bools]:
     spans_gaps=True,
 )
 def prsa(series: Series, limit: float) -> Outcome:
-    clocked, follows = _intervals(series)
+    quantised, follows = _intervals(series)
     signs = {"dc": 1, "ac": -1}
 
     def curves(reach: int) -> dict[str, tuple[Floats, int]]:
         return {
-            name: beat_patterns.phase_rectified(clocked.values, follows, sign, limit / 100, reach)
+            name: beat_patterns.phase_rectified(quantised.values, follows, sign, limit / 100, reach)
             for name, sign in signs.items()
         }
 
@@ -176,8 +176,8 @@ def turbulence(series: Series, least: int) -> Outcome:
     spans_gaps=True,
 )
 def fragmentation(series: Series) -> Outcome:
-    clocked, follows = _intervals(series)
-    found = beat_patterns.fragmentation(clocked.values, follows)
+    quantised, follows = _intervals(series)
+    found = beat_patterns.fragmentation(quantised.values, follows)
     values = {
         "fragmentation_pip_pct": 100 * found.inflections,
         "fragmentation_ials": 1 / found.lengths.mean(),
@@ -204,11 +204,11 @@ def fragmentation(series: Series) -> Outcome:
     spans_gaps=True,
 )
 def asymmetry(series: Series) -> Outcome:
-    clocked, follows = _intervals(series)
-    shares = beat_patterns.asymmetry(clocked.values[:-1][follows], clocked.values[1:][follows])
+    quantised, follows = _intervals(series)
+    shares = beat_patterns.asymmetry(quantised.values[:-1][follows], quantised.values[1:][follows])
 
     def charts() -> tuple[Chart, ...]:
-        changes = beat_patterns.changes(clocked.values)[follows]
+        changes = beat_patterns.changes(quantised.values)[follows]
         sides = {"slowing down": changes[changes > 0], "speeding up": -changes[changes < 0]}
         lines = []
         for tone, (name, sizes) in enumerate(sides.items()):

@@ -11,7 +11,7 @@ import numpy as np
 
 from ece_core.features.declaration import Column, Outcome, Parameter, feature
 from ece_core.features.hrv import TASK_FORCE, interval_note
-from ece_core.features.hrv_bands import BAND_PARAMETERS, NAMES, TREND_PARAMETERS, Bands, choose_bands
+from ece_core.features.hrv_bands import BAND_PARAMETERS, NAMES, TREND_PARAMETERS, HrvBands, choose_bands
 from ece_core.measures import variability
 from ece_core.measures.long_spectrum import long_spectrum
 from ece_core.measures.scaling import fit_power_law
@@ -54,7 +54,7 @@ def _seconds(piece: Piece) -> float:
     return float(piece[0][-1] - piece[0][0])
 
 
-def usable_pieces(series: Series, bands: Bands) -> list[tuple[int, int]]:
+def usable_pieces(series: Series, bands: HrvBands) -> list[tuple[int, int]]:
     """The first and the last point of each unbroken part of the window that is long enough for HF."""
     times, least, widest = series.times, bands.least_seconds["hf"], _WIDEST_BRIDGE / bands.beat_rate
     # The series rr keeps a gap as an interval, which belongs to neither side.
@@ -70,7 +70,7 @@ def usable_pieces(series: Series, bands: Bands) -> list[tuple[int, int]]:
     return usable
 
 
-def _interval_pieces(series: Series, bands: Bands) -> tuple[list[Piece], float]:
+def _interval_pieces(series: Series, bands: HrvBands) -> tuple[list[Piece], float]:
     """The usable pieces in ms from the first value, and the share of their time that has no interval."""
     usable = usable_pieces(series, bands)
     # An interval too long to be a heart's is a gap that the series rr has kept.
@@ -99,7 +99,7 @@ def _missing_note(missing: float, method: str) -> str:
 @dataclass(frozen=True, eq=False)
 class _Analysis:
     spectrum: PowerSpectrum
-    bands: Bands
+    bands: HrvBands
     method: str
     powers: dict[str, float]  # of the bands that the window is long enough for
     reasons: dict[str, str]  # for the others
@@ -122,7 +122,7 @@ class _Analysis:
         return (Chart(title, "Frequency (Hz)", "Power density (ms²/Hz)", tuple(layers)),)
 
 
-def _peak_above_hf(spectrum: PowerSpectrum, bands: Bands, hf: float, feature_id: str) -> str:
+def _peak_above_hf(spectrum: PowerSpectrum, bands: HrvBands, hf: float, feature_id: str) -> str:
     """Warn of breathing that is too fast for the bands: a narrow peak above HF that outweighs all of HF."""
     top, end = bands.edges[-1], float(spectrum.frequencies[-1])
     above = spectrum.power(top, end) if end > 1.3 * top else 0.0
@@ -138,7 +138,7 @@ def _peak_above_hf(spectrum: PowerSpectrum, bands: Bands, hf: float, feature_id:
     )
 
 
-def _pooled(pieces: list[Piece], densities: list[Floats], grid: Grid, bands: Bands, span: float) -> Floats:
+def _pooled(pieces: list[Piece], densities: list[Floats], grid: Grid, bands: HrvBands, span: float) -> Floats:
     """Each piece counts by its length, and only in the bands that it is long enough for."""
     if len(pieces) == 1:
         return densities[0]

@@ -8,7 +8,7 @@ import numpy as np
 
 from ece_core.measures.arguments import sample_sd
 from ece_core.measures.correlation import count_pairs, pair_total
-from ece_core.measures.embedding import tamed
+from ece_core.measures.embedding import winsorised
 from ece_core.measures.resolution import noise_level, quantisation_step
 from ece_core.measures.scaling import fit_logarithms
 from ece_core.support.arrays import Floats, Ints
@@ -117,7 +117,7 @@ def choose_radii(x: Floats, is_ecg: bool = False) -> Radii:
     An ECG scales nowhere, and its straightest stretch is that of the recorder's noise. So it gets a fixed
     band above that noise. A smooth series with sharp spikes is taken for an ECG without being called one.
     """
-    spread, step = sample_sd(tamed(x)), quantisation_step(x)
+    spread, step = sample_sd(winsorised(x)), quantisation_step(x)
     values = _RADII_IN_SD * spread
     if step:
         values = _stair_middles(values, step)

@@ -10,7 +10,7 @@ from ece_core.support.errors import Undefined
 from ece_core.support.jit import kernel
 from ece_core.support.tasks import checkpoint
 
-FORGOTTEN = 1 / math.e  # the autocorrelation at which a series has forgotten its past
+DECAY_LEVEL = 1 / math.e  # the autocorrelation at which a series has forgotten its past
 _MOST_POINTS_FOR_DELAY = 20_000
 _MOST_LAGS = 500
 _QUERIES_A_STEP = 500
@@ -73,7 +73,7 @@ def _outliers_matter(ordered: Floats, outliers: int) -> bool:
 
 
 @shared
-def tamed(x: Floats) -> Floats:
+def winsorised(x: Floats) -> Floats:
     """x, but clipped to its central 99% if the rest, such as gaps in RR, makes over a fifth of its SD."""
     ordered, outliers = in_order(x), len(x) // 200
     return x.clip(ordered[outliers], ordered[-1 - outliers]) if _outliers_matter(ordered, outliers) else x
@@ -94,16 +94,16 @@ def _first_forgotten_lag(x: Floats, lags: int) -> int:
             c, d = c + centred[i] * later[i + 2], d + centred[i] * later[i + 3]
         products[lag], products[lag + 1], products[lag + 2], products[lag + 3] = a, b, c, d
         for found in range(lag, min(lag + 4, lags)):
-            if products[found] < FORGOTTEN * products[0]:
+            if products[found] < DECAY_LEVEL * products[0]:
                 return found
     return 0
 
 
 def correlation_time(x: Floats) -> int:
     """The first lag at which the autocorrelation is under 1/e. The biased estimate always has one."""
-    x = tamed(x)
+    x = winsorised(x)
     lag = _first_forgotten_lag(x, min(len(x), _DIRECT_LAGS))
-    return lag or int(np.argmax(autocorrelation(x) < FORGOTTEN))
+    return lag or int(np.argmax(autocorrelation(x) < DECAY_LEVEL))
 
 
 def auto_theiler(x: Floats) -> int:

@@ -18,17 +18,17 @@ STRESS_BIN_MS = 50
 
 
 @dataclass(frozen=True, eq=False)
-class Clocked:
+class Quantised:
     values: Floats
     tick: float  # 0 where the beats were timed finely
 
 
-def on_clock(intervals: Floats) -> Clocked:
+def snap_to_ticks(intervals: Floats) -> Quantised:
     """Put intervals back on the ticks of a coarse recorder, where saving them has rounded them off.
 
     At 128 Hz, whole ms put a tick on either side of a bin's edge, and make equal intervals differ by 1 ms.
     """
-    count, unclocked = len(intervals), Clocked(intervals, 0.0)
+    count, unclocked = len(intervals), Quantised(intervals, 0.0)
     reach = 0.999 if np.count_nonzero(np.abs(intervals - np.rint(intervals)) < 0.01) > 0.9 * count else 0.101
     turns = intervals[:: count // _MOST_SAMPLED + 1] / _TICKS_MS[:, None]
     # Of clocks that fit exactly, the coarsest wins.
@@ -40,7 +40,7 @@ def on_clock(intervals: Floats) -> Clocked:
         return unclocked
     if np.count_nonzero(near[1:] - near[:-1] == 1) < 2:  # a pacemaker's two rates fit some clock too
         return unclocked
-    return Clocked(np.where(offsets < reach + 0.002, sites * tick, intervals), tick)
+    return Quantised(np.where(offsets < reach + 0.002, sites * tick, intervals), tick)
 
 
 def _counts_below(edges: Floats, intervals: Floats, tick: float) -> Floats:
@@ -53,12 +53,12 @@ def _counts_below(edges: Floats, intervals: Floats, tick: float) -> Floats:
     return np.asarray(whole + ((begun - whole) * edges - totals[begun] + totals[whole]) / tick)
 
 
-def interval_histogram(clocked: Clocked) -> tuple[Floats, Floats]:
+def interval_histogram(quantised: Quantised) -> tuple[Floats, Floats]:
     """The middles and counts of bins of 1/128 s from 0. Empty bins are left out.
 
     Where the bins hold very unequal numbers of ticks, as one or two at 200 Hz, they share the ticks out.
     """
-    intervals, tick = clocked.values, clocked.tick
+    intervals, tick = quantised.values, quantised.tick
     bins, counts = np.unique(np.floor((intervals + ON_THE_LINE_MS) / BIN_MS), return_counts=True)
     if not tick or math.ceil(BIN_MS / tick - 1e-9) * tick < _MOST_UNEVEN * BIN_MS:
         return (bins + 0.5) * BIN_MS, counts.astype(np.float64)
@@ -86,12 +86,12 @@ def fitted_triangle(middles: Floats, counts: Floats) -> tuple[float, float, floa
     return peak - BIN_MS * _best_foot(left), peak, peak + BIN_MS * _best_foot(right)
 
 
-def stress_index(clocked: Clocked) -> tuple[float, float]:
+def stress_index(quantised: Quantised) -> tuple[float, float]:
     """Baevsky's AMo / (2 Mo MxDMn) in % per s², and the mode Mo in ms, which is taken as the median.
 
     AMo is the share of intervals in a 50 ms bin. The bin is centred on Mo, or its edge could halve the peak.
     """
-    intervals, mode = clocked.values, float(np.median(clocked.values))
-    edges = mode + clocked.tick / 2 + np.array([-0.5, 0.5]) * STRESS_BIN_MS
-    low, high = _counts_below(edges, intervals, clocked.tick)
+    intervals, mode = quantised.values, float(np.median(quantised.values))
+    edges = mode + quantised.tick / 2 + np.array([-0.5, 0.5]) * STRESS_BIN_MS
+    low, high = _counts_below(edges, intervals, quantised.tick)
     return float(100 * (high - low) / len(intervals) / (2e-6 * mode * np.ptp(intervals))), mode

@@ -15,7 +15,7 @@ from ece_core.measures.embedding import (
     delay_vectors,
     nearest_neighbours,
     spread_indices,
-    tamed,
+    winsorised,
 )
 from ece_core.measures.scaling import slopes
 from ece_core.support.arrays import Floats, Ints
@@ -69,7 +69,7 @@ def divergence(x: Floats, dim: int, delay: int, theiler: int, at_least: int = 0)
     if len(firsts) < _FEWEST_PAIRS:
         raise Undefined(f"d = {dim}, T = {delay} and a Theiler window of {theiler} leave too few neighbours.")
     speed, shifts, decay = np.gradient(x), np.zeros(len(firsts)), correlation_time(x)
-    slope = np.diff(tamed(x))
+    slope = np.diff(winsorised(x))
     is_flow = np.var(np.diff(slope)) < 1.5 * np.var(slope)  # a random walk has 2, white noise 3
     if is_flow and dim > 1:
         tangents = delay_vectors(speed, dim, delay)

@@ -115,7 +115,7 @@ def is_bookkeeping(values: Floats) -> bool:
 
 
 def leading_outliers(values: Floats) -> int:
-    """How many of the first values are no samples but, say, the count or the rate."""
+    """How many of the first values are not samples but, say, the count or the rate."""
     rest = finite(values[_MOST_OUTLIERS:_JUDGED])
     if len(rest) < 50 or not np.ptp(rest):
         return 0

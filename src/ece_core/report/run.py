@@ -8,7 +8,7 @@ from pathlib import Path
 from ece_core.extraction.recipes.subjects import Subjects
 from ece_core.extraction.running.batch import run_batch
 from ece_core.extraction.running.jobs import Jobs
-from ece_core.extraction.running.summary import Summary
+from ece_core.extraction.running.summary import RunSummary
 from ece_core.records.examples import PREFIX
 from ece_core.records.paths import title_of
 from ece_core.report.comparison import check_output, save_comparison, save_figures
@@ -23,7 +23,7 @@ from ece_core.tables.reading import holds_a_table, read_table
 
 @dataclass(frozen=True, eq=False)
 class StudyRun:
-    summary: Summary
+    summary: RunSummary
     comparison: Comparison | None  # None if the run was stopped
 
 
@@ -43,7 +43,7 @@ def run_study_file(
     """`listener` hears "error", "warning" or "note" with a sentence; the comparison keeps its own."""
     recipe = study.full_recipe
     check_output(study.results, study.table, study.subjects)
-    planned = Jobs(study.inputs, recipe, Summary(), study.table)
+    planned = Jobs(study.inputs, recipe, RunSummary(), study.table)
     for source in planned.sources:  # a missing folder would leave a whole group out
         if not source.startswith(PREFIX) and not Path(source).exists():
             raise EceError(f"The study's input {source} does not exist.")

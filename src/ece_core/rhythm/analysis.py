@@ -14,7 +14,7 @@ from ece_core.rhythm import kinds
 from ece_core.rhythm.context import Description, describe_lead
 from ece_core.rhythm.episodes import to_episodes
 from ece_core.rhythm.logistic import Logistic, load_logistic
-from ece_core.rhythm.published import Curve, Curves, Thresholds, measure_curves, run_cascade
+from ece_core.rhythm.published import Curves, Thresholds, TimeCurve, measure_curves, run_cascade
 from ece_core.rhythm.short_runs import short_runs_of
 from ece_core.rhythm.trace import SHORTEST_LEAD_S, Trace, read_trace
 from ece_core.rhythm.trained import load_model, score_seconds, ventricular_seconds
@@ -38,7 +38,7 @@ class RhythmAnalysis:
     thresholds: Thresholds
     episodes: tuple[Episode, ...]  # in order, covering the lead; `episodes.MEANINGS` explains their names
     curves: Curves  # NaN where unreadable
-    probability: Curve | None  # of a ventricular rhythm, before smoothing; the trained method's alone
+    probability: TimeCurve | None  # of a ventricular rhythm, before smoothing; the trained method's alone
     notes: tuple[str, ...]  # what a reader of the episodes must know
 
     @property
@@ -63,7 +63,7 @@ class RhythmAnalysis:
         return (*charts, _chart(title, "Probability", self.probability, 3, ("ventricular above", 0.5)))
 
 
-def _chart(title: str, y_label: str, curve: Curve, tone: int, *cuts: tuple[str, float]) -> Chart:
+def _chart(title: str, y_label: str, curve: TimeCurve, tone: int, *cuts: tuple[str, float]) -> Chart:
     guides = (Guide(f"{name} {position:g}", "y", position) for name, position in cuts)
     return Chart(title, "Time (s)", y_label, (Line(title, curve.times, curve.values, tone), *guides))
 
@@ -123,7 +123,7 @@ def analyse_rhythm(
         with muted_progress():
             beats = detect_beats(record, index)
         episodes = trained_episodes(trace, description, scores, beats)
-        probability = Curve(trace.middles, 1 / (1 + np.exp(-scores))).where_readable(trace, 1)
+        probability = TimeCurve(trace.middles, 1 / (1 + np.exp(-scores))).where_readable(trace, 1)
         if chosen.fs < _FULL_DETAIL_RATE:
             notes.append(f"At {chosen.fs:g} Hz, beats lose detail that the model relies on.")
     return RhythmAnalysis(

@@ -58,7 +58,7 @@ class Thresholds:
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
+class TimeCurve:
     times: Floats  # the middle of each value's window, in seconds
     values: Floats
 
@@ -68,17 +68,17 @@ class Curve:
             return np.full(len(seconds), np.nan)
         return np.interp(seconds + 0.5, self.times, self.values)
 
-    def where_readable(self, trace: Trace, width: float) -> "Curve":
+    def where_readable(self, trace: Trace, width: float) -> "TimeCurve":
         """With NaN for each window of `width` seconds that is unreadable in part."""
         is_spoilt = trace.unreadable_share(self.times - width / 2, self.times + width / 2) > 0
-        return Curve(self.times, np.where(is_spoilt, np.nan, self.values))
+        return TimeCurve(self.times, np.where(is_spoilt, np.nan, self.values))
 
 
 @dataclass(frozen=True, eq=False)
 class Curves:
-    entropy: Curve
-    slope: Curve  # per second
-    dimension: Curve  # one value for each second
+    entropy: TimeCurve
+    slope: TimeCurve  # per second
+    dimension: TimeCurve  # one value for each second
 
     def where_readable(self, trace: Trace) -> "Curves":
         return Curves(
@@ -88,7 +88,7 @@ class Curves:
         )
 
 
-def entropy_and_slope(wide: Floats | Float32s) -> tuple[Curve, Curve]:
+def entropy_and_slope(wide: Floats | Float32s) -> tuple[TimeCurve, TimeCurve]:
     """Sliding PE of a signal at 250 Hz, and the slope of a line through each 10 s of it."""
     stride = 1000 * PE_STEP  # in parts, as a whole day in double precision is large
     parts = [wide[start : start + stride + PE_WINDOW - PE_STEP] for start in range(0, len(wide), stride)]
@@ -97,7 +97,7 @@ def entropy_and_slope(wide: Floats | Float32s) -> tuple[Curve, Curve]:
     half = SLOPE_POINTS // 2
     offsets = np.arange(-half, half + 1) * PE_STEP / RATE
     slope = np.correlate(entropy, offsets / (offsets @ offsets)) if len(entropy) > 2 * half else np.empty(0)
-    return Curve(times, entropy), Curve(times[half:][: len(slope)], slope.astype(float))
+    return TimeCurve(times, entropy), TimeCurve(times[half:][: len(slope)], slope.astype(float))
 
 
 def measure_curves(trace: Trace) -> Curves:
@@ -105,7 +105,7 @@ def measure_curves(trace: Trace) -> Curves:
         report_progress(0.2 + 0.2 * seconds[0] / trace.duration, "Measuring the regularization dimension")
         return regularization_dimensions(trace.windows(seconds, RD_SECONDS).astype(float))
 
-    dimension = Curve(trace.middles, in_batches(dimensions, trace.seconds))
+    dimension = TimeCurve(trace.middles, in_batches(dimensions, trace.seconds))
     return Curves(*entropy_and_slope(trace.wide), dimension)
 
 

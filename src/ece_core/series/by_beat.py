@@ -113,7 +113,7 @@ def beat_series(
             assert lead is not None
             series = _shapes(record, lead, beats, kind, left_out)
         else:
-            barred = barring_causes(beats.times, intervals_in_gaps(record, lead, beats), left_out, findings)
+            barred = imposed_causes(beats.times, intervals_in_gaps(record, lead, beats), left_out, findings)
             timed = _timed_at(beats, selection.resample) if selection.resample else beats
             series = _rr(timed, barred) if kind == "rr" else _nn(timed, barred, selection, findings)
         known[key] = series
@@ -125,7 +125,7 @@ def intervals_of_2007(record: Record, annotator: str, left_out: Sequence[Finding
     marks = record.annotations(annotator)
     ticks = np.rint(marks.samples * 1000 / marks.fs).astype(np.int64)
     beats = Beats(ticks, 1000, marks.symbols, annotator, marks.labelled)
-    return _rr(beats, barring_causes(beats.times, np.zeros(max(len(ticks) - 1, 0), bool), left_out, ()))
+    return _rr(beats, imposed_causes(beats.times, np.zeros(max(len(ticks) - 1, 0), bool), left_out, ()))
 
 
 def _timed_at(beats: Beats, fs: float) -> Beats:
@@ -138,7 +138,7 @@ def intervals_in_gaps(record: Record, lead: int | None, beats: Beats) -> Bools:
     return in_gaps if beats.gaps is None else in_gaps | beats.gaps
 
 
-def barring_causes(
+def imposed_causes(
     times: Floats, in_gaps: Bools, left_out: Sequence[Finding], findings: Sequence[Finding]
 ) -> dict[str, Bools]:
     """The intervals that each cause keeps out, whatever their lengths and labels."""

@@ -112,16 +112,16 @@ def refuse_unwritable(head: Head, path: Path) -> None:
         raise TableMismatch(f"{path} cannot be changed, since {head.unwritable}; choose another table.")
 
 
-def misfit(path: Path, clauses: Sequence[str]) -> TableMismatch:
+def mismatch(path: Path, clauses: Sequence[str]) -> TableMismatch:
     return TableMismatch(
         f"The rows do not fit {path}: {'; '.join(clauses)}. Use its settings, or another table."
     )
 
 
-def _refuse_misfit(head: Head, layout: Layout, path: Path) -> None:
+def _refuse_mismatch(head: Head, layout: Layout, path: Path) -> None:
     refuse_unwritable(head, path)
     if found := differences(head, layout, path):
-        raise misfit(path, found)
+        raise mismatch(path, found)
 
 
 def _ends_its_line(path: Path) -> bool:
@@ -137,7 +137,7 @@ def check_appendable(path: Path, layout: Layout) -> Head | None:
         if not holds_a_table(path):
             return None
         with open_table(path) as table:
-            _refuse_misfit(table.head, layout, path)
+            _refuse_mismatch(table.head, layout, path)
             if not _ends_its_line(path):  # it may be cut short, and then no row after the cut could be read
                 try:
                     deque(table.rows(), maxlen=0)
@@ -279,7 +279,7 @@ def _added_in_place(path: Path, layout: Layout, addition: _Addition, seen: Stamp
         return False
     with open_table(path) as table:
         head, side = table.head, table.side
-    _refuse_misfit(head, layout, path)
+    _refuse_mismatch(head, layout, path)
     if addition.header != [column.name for column in head.columns] or stamp_of(path) != seen:
         return False
     addition.lines.seek(0)
@@ -303,7 +303,7 @@ def _commit(path: Path, layout: Layout, addition: _Addition, seen: Stamp, keep_o
         open_table(path) if keep_old else nullcontext() as old,
     ):
         if old:
-            _refuse_misfit(old.head, layout, path)
+            _refuse_mismatch(old.head, layout, path)
             head, settings = old.head, old.head.settings
             if addition.header != [column.name for column in head.columns]:
                 raise TableUnavailable(f"Another program changed the columns of {path}; try again.")

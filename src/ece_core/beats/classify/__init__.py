@@ -51,9 +51,8 @@ def labels_from(probabilities: Floats, times: Floats) -> Labels:
     ectopic = 1 - np.nan_to_num(probabilities[:, 0])
     is_clear = ectopic < _DOUBTFUL
     before, after = shifted(is_clear, -1), shifted(is_clear, 1)
-    rises = np.r_[
-        0, np.diff(np.log(np.maximum(np.diff(times), 1e-3))), 0
-    ]  # of the interval, across each beat
+    log_intervals = np.log(np.maximum(np.diff(times), 1e-3))
+    rises = np.r_[0, np.diff(log_intervals), 0]  # across each beat
     counted, scatter = (before & is_clear & after).astype(float), np.full(len(times), 0.05)
     for _ in range(2):  # the mean change between clear beats, the second time without outliers
         total = running_mean(np.where(counted, np.minimum(np.abs(rises), 3 * scatter), 0.0), 60)

@@ -40,7 +40,7 @@ _HISS_BASIS = np.vstack([_cosine_basis(_T, range(10, 18)), _cosine_basis(_P, ran
 
 
 @dataclass(frozen=True, eq=False)
-class Waves:
+class LeadInputs:
     """All arrays have a column for each beat."""
 
     ventricular: Inputs  # of the QRS complex and the T wave
@@ -161,7 +161,9 @@ def _earlier_t_waves(usual: Array, group: Array, before: Array) -> Array:
     return _cut(tails.ravel(), places, 1.0, 0, _LATE_P.stop)
 
 
-def describe_waves(segment: Segment, times: Array, before: Array, on_time: Array, is_valid: Bools) -> Waves:
+def describe_waves(
+    segment: Segment, times: Array, before: Array, on_time: Array, is_valid: Bools
+) -> LeadInputs:
     """`before` is the interval that each beat closes; `on_time` weighs it as a sinus beat, from 0 to 1."""
     beats, correlation = _aligned(segment, times, on_time * is_valid + 1e-3)
     group = np.arange(len(times)) // _GROUP
@@ -210,4 +212,4 @@ def describe_waves(segment: Segment, times: Array, before: Array, on_time: Array
     ventricular_weight = is_alive / (np.exp(steadiness) + 2 * hiss + 0.08) ** 2
     p_noise = running_quantile(atrial["p_surprise"] - atrial["p_clarity"], 2, 0.3)
     atrial_weight = is_alive / (np.exp(p_noise) + 0.15) ** 2
-    return Waves(ventricular, atrial, ventricular_weight, atrial_weight, qrs_shapes, p_shapes)
+    return LeadInputs(ventricular, atrial, ventricular_weight, atrial_weight, qrs_shapes, p_shapes)

@@ -139,9 +139,8 @@ def _filter_both_ways(x: Float32s, coefficients: Float32s, as_steps: bool, out: 
     length, count = x.shape
     y = np.empty((length, _LANES), np.float32)
     for source, first, stop, step in ((x, 0, length, 1), (y, length - 1, -1, -1)):
-        state = np.zeros(
-            (7, _LANES), np.float32
-        )  # the input, its last value and step, each section's last two
+        # The input, its last value and step, and each section's last two outputs.
+        state = np.zeros((7, _LANES), np.float32)
         for i in lanes(count):
             state[1, i] = source[first, i]
         for t in range(first, stop, step):

@@ -67,9 +67,8 @@ def _fast_interval(record: Record, leads: tuple[int, ...], start: float, seconds
         intervals = np.diff(found.times) / slowing
         if len(intervals) > seconds / _FASTEST_HUMAN:
             usual = float(intervals.mean())
-            is_unbroken = (
-                intervals[intervals < 2 * usual].sum() > 0.85 * seconds
-            )  # ectopic beats may be among them
+            # Ectopic beats may be among them.
+            is_unbroken = intervals[intervals < 2 * usual].sum() > 0.85 * seconds
             if (
                 is_unbroken
                 and np.quantile(found.correlation, 0.6) > 0.92

@@ -46,7 +46,7 @@ class Fits:
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class FittedBlock:
     """Beats with all that their fit was made of. `rows` picks those asked for from their neighbours."""
 
     segments: Segments
@@ -101,14 +101,14 @@ def check_lead(record: Record, lead: int) -> None:
 
 def fit_block(
     record: Record, lead: int, beats: Beats, start: int, stop: int, solver: Solver = solve
-) -> Block:
+) -> FittedBlock:
     """Fit beats `start:stop` in one piece."""
     check_lead(record, lead)
     low, high = max(start - NEIGHBOURS, 0), min(stop + NEIGHBOURS, len(beats))
     segments = cut_beats(record, lead, beats, low, high)
     denoised = denoise(segments.raw)
     waves = fit_waves(denoised, segments.first, segments.stop, segments.irregularity, solver)
-    return Block(segments, denoised, waves, slice(start - low, stop - low))
+    return FittedBlock(segments, denoised, waves, slice(start - low, stop - low))
 
 
 def fit_beats(

@@ -22,7 +22,7 @@ _WIDTHS_AT_HALF_HEIGHT = 1.665
 
 
 @dataclass(frozen=True, eq=False)
-class Peaks:
+class WavePeaks:
     """One wave of each beat."""
 
     places: Ints
@@ -51,14 +51,14 @@ class Search(NamedTuple):
     least_balance: float  # a trough whose lesser limb is under this share of its greater is a slope's foot
 
 
-def find_peaks(rows: Floats, first: Ints, stop: Ints, search: Search) -> Peaks:
+def find_peaks(rows: Floats, first: Ints, stop: Ints, search: Search) -> WavePeaks:
     """The most prominent peak or trough of `first:stop`, with each beat averaged with similar ones."""
     blend, correlation = _blended(_smoothed(rows, first, stop), first, stop)
     closest = np.sort(correlation, axis=1)[:, -3:]
     known = np.isfinite(closest)
     mean = np.where(known, closest, 0).sum(axis=1) / np.maximum(known.sum(axis=1), 1)
     found = _most_prominent(blend, first, stop, *search)
-    return Peaks(*found, np.where(known[:, -1], mean, 1.0))
+    return WavePeaks(*found, np.where(known[:, -1], mean, 1.0))
 
 
 def find_deflections(rows: Floats, sign: float) -> Deflections:

@@ -70,7 +70,7 @@ def _taps(values: Float32s, dilation: int) -> Float32s:
 
 
 @dataclass(frozen=True, eq=False)
-class Trace:
+class Activations:
     """What training needs of a pass through the network."""
 
     inputs: list[Float32s]  # of each layer
@@ -83,7 +83,7 @@ class BoundaryNetwork:
     weights: list[Float32s]  # of each layer, as (inputs, outputs)
     biases: list[Float32s]
 
-    def scores(self, inputs: Float32s, trace: Trace | None = None) -> Float32s:
+    def scores(self, inputs: Float32s, trace: Activations | None = None) -> Float32s:
         """By beat, boundary and time. Each beat has its own matrix products, so any batch gives the same."""
         values = inputs
         for index, dilation in enumerate(DILATIONS):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ece_core.beats.lwm.intervals import steep_part, wave_times
-from ece_core.beats.lwm.landmarks import Deflections, Peaks, Search, find_deflections, find_peaks
+from ece_core.beats.lwm.landmarks import Deflections, Search, WavePeaks, find_deflections, find_peaks
 from ece_core.beats.lwm.model import P_WAVE, Q_DISTANCE, QRS, S_DISTANCE, T_WAVE, TIMES, index_at
 from ece_core.beats.lwm.segments import within
 from ece_core.beats.lwm.solver import Problems, Shape, solve
@@ -178,7 +178,7 @@ def _first_qrs(y: Floats, first: Ints, stop: Ints, solver: Solver) -> Problems:
     )
 
 
-def _wave_problems(side: _Side, y: Floats, first: Ints, stop: Ints, peaks: Peaks) -> Problems:
+def _wave_problems(side: _Side, y: Floats, first: Ints, stop: Ints, peaks: WavePeaks) -> Problems:
     """One Gaussian on the peak to start with. It keeps its sign, and stays near."""
     shape, freedom, widths, _ = side
     location, least, most = TIMES[peaks.places], 0.3 * peaks.sizes, np.where(peaks.sizes < 0, -2.0, 2.0)
@@ -201,7 +201,7 @@ def _first_t(problems: Problems, solver: Solver) -> Problems:
     )
 
 
-def _is_p_wave(peaks: Peaks, fitted: Problems, irregularity: Floats) -> Bools:
+def _is_p_wave(peaks: WavePeaks, fitted: Problems, irregularity: Floats) -> Bools:
     """A P wave returns in neighbouring beats, as fibrillation does not, or else it stands alone in a calm.
 
     The more irregular the rhythm, the more is asked of either.

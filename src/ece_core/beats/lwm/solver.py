@@ -80,13 +80,15 @@ def solve(problems: Problems) -> tuple[Floats, Floats]:
 # samples, the rise across the anchor, and zeros up to a whole number of vectors.
 
 
-def _bells_in_numpy(times: Floats, centres: Floats, widths: Floats, parameters: Floats) -> Floats:
+def _gaussians_in_numpy(times: Floats, centres: Floats, widths: Floats, parameters: Floats) -> Floats:
     distances = (times - (parameters @ centres.T)[..., None]) / (parameters @ widths.T)[..., None]
     return np.where(np.abs(distances) <= _REACH, np.exp(-distances * distances), 0)
 
 
 @kernel(inline="always")
-def _bell(times: Floats, first: int, count: int, centre: float, width: float, out: Floats, row: int) -> None:
+def _gaussian(
+    times: Floats, first: int, count: int, centre: float, width: float, out: Floats, row: int
+) -> None:
     """A Gaussian of height 1. On an even grid, two products a sample take the place of exp."""
     for i in range(count):
         out[row, np.uint64(i)] = 0.0
@@ -119,20 +121,20 @@ def _row_times(matrix: Floats, row: int, vector: Floats) -> float:
 def _draw_in_numpy(
     times: Floats, centres: Floats, widths: Floats, parameters: Floats, curves: Floats
 ) -> None:
-    bells = _bells_in_numpy(times, centres, widths, parameters)
-    curves += (parameters[:, : len(centres), None] * bells).sum(axis=1)
+    gaussians = _gaussians_in_numpy(times, centres, widths, parameters)
+    curves += (parameters[:, : len(centres), None] * gaussians).sum(axis=1)
 
 
 @kernel(twin=_draw_in_numpy)
 def _draw(times: Floats, centres: Floats, widths: Floats, parameters: Floats, curves: Floats) -> None:
-    bell = np.empty((1, len(times)))
+    gaussian = np.empty((1, len(times)))
     for row in range(len(parameters)):
         p = parameters[row]
         for k in range(len(centres)):
-            _bell(times, 0, len(times), _row_times(centres, k, p), _row_times(widths, k, p), bell, 0)
+            _gaussian(times, 0, len(times), _row_times(centres, k, p), _row_times(widths, k, p), gaussian, 0)
             magnitude = p[k]
             for i in range(len(times)):
-                curves[row, i] += magnitude * bell[0, i]
+                curves[row, i] += magnitude * gaussian[0, i]
 
 
 def _cost_in_numpy(
@@ -140,7 +142,7 @@ def _cost_in_numpy(
     first: int, anchor: int, p: Floats, table: Floats,
 ) -> float:  # fmt: skip
     count, gaussians = len(signal), len(centres)
-    table[:gaussians, :count] = _bells_in_numpy(times[first : first + count], centres, widths, p)
+    table[:gaussians, :count] = _gaussians_in_numpy(times[first : first + count], centres, widths, p)
     curve = p[:gaussians] @ table[:gaussians, :count]
     table[-1, :count], table[-1, count] = curve - signal, stiffness * (curve[anchor + 1] - curve[anchor - 1])
     return float(table[-1] @ table[-1] + (penalties * p) @ (penalties * p))
@@ -157,7 +159,7 @@ def _cost(
         table[last, i] = -signal[i]
     rise = 0.0
     for k in range(len(centres)):
-        _bell(times, first, count, _row_times(centres, k, p), _row_times(widths, k, p), table, k)
+        _gaussian(times, first, count, _row_times(centres, k, p), _row_times(widths, k, p), table, k)
         magnitude = p[k]
         for i in range(count):
             table[last, i] += magnitude * table[k, i]

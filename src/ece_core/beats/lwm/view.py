@@ -8,7 +8,7 @@ import numpy as np
 from ece_core.beats.lwm import network
 from ece_core.beats.lwm.averaging import average_beats
 from ece_core.beats.lwm.boundaries import Boundaries, find_boundaries, interval_leads
-from ece_core.beats.lwm.fit import Block, fit_block
+from ece_core.beats.lwm.fit import FittedBlock, fit_block
 from ece_core.beats.lwm.model import COLUMNS, P_WAVE, QRS, T_WAVE, TIMES
 from ece_core.records.model import Beats, Record
 from ece_core.support.charts import Band, Chart, Guide, Layer, Line, Points, Tone
@@ -71,7 +71,9 @@ def _guides(boundaries: Boundaries) -> list[Guide]:
     return [Guide(name, "x", float(time)) for name, time in edges if np.isfinite(time)]
 
 
-def _charts(block: Block, boundaries: Boundaries, values: dict[str, float], unit: str) -> tuple[Chart, Chart]:
+def _charts(
+    block: FittedBlock, boundaries: Boundaries, values: dict[str, float], unit: str
+) -> tuple[Chart, Chart]:
     row, waves = block.rows.start, block.waves
     span = slice(block.segments.first[row], block.segments.stop[row])
     times, baseline = TIMES[span], waves.baseline[row, span]

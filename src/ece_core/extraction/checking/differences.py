@@ -184,7 +184,7 @@ class Differences:
         self.outdated += not found and is_outdated(old.provenance)
 
     def _compare_class(self, again: Again) -> None:
-        """Classes are the user's to change, so this is no finding."""
+        """Classes are the user's to change, so this is not a difference."""
         old = again.old
         if "series" in old.provenance:
             first = old.provenance.get(CLASS)

@@ -68,9 +68,7 @@ class Recipe:
     selection: Selection = field(default_factory=Selection)
     hints: Hints = field(default_factory=Hints)
     features: tuple[str, ...] | None = None  # None is the papers' features that apply
-    parameters: Mapping[str, Mapping[str, Value]] = field(
-        default_factory=dict
-    )  # by feature; laid over presets
+    parameters: Mapping[str, Mapping[str, Value]] = field(default_factory=dict)  # by feature, over presets
     step: Extent | None = None  # None is one window a record
     label: str | None = None
     label_from: str | None = None  # "rhythm", "folder", "stretch" or the path of a label file

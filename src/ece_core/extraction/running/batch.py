@@ -13,11 +13,11 @@ from typing import IO
 from ece_core.extraction.recipes.recipe import Recipe
 from ece_core.extraction.running.cohort import Cohort
 from ece_core.extraction.running.held import HeldWindows
-from ece_core.extraction.running.summary import Summary
+from ece_core.extraction.running.summary import RunSummary
 from ece_core.support.tasks import Cancelled, Supervisor, supervised
 from ece_core.tables.locking import locked, stamp_of, writing_errors
 from ece_core.tables.model import Layout, Row, TableUnavailable, form_of
-from ece_core.tables.writing import append_rows, check_appendable, misfit, setting_differences, spool
+from ece_core.tables.writing import append_rows, check_appendable, mismatch, setting_differences, spool
 
 # Saving copies the table. Pauses that grow with that time keep it a fixed share of the run.
 _LEAST_PAUSE_S = 1.0
@@ -41,7 +41,7 @@ class _Saver:
         head = check_appendable(self._path, layout)
         if head and head.settings is None:
             if found := setting_differences(self.held.row_settings or layout.settings, layout):
-                raise misfit(self._path, found)
+                raise mismatch(self._path, found)
             unknown = f"{self._path} does not say with which settings its rows were made, so they may differ."
             self._summary.tell("warning", [unknown])
         self._layout = layout
@@ -66,7 +66,7 @@ class _Saver:
             pause = max(_LEAST_PAUSE_S, _PAUSE_FOR_EACH_SAVING_S * (time.monotonic() - self._copy_began))
             self._due = time.monotonic() + pause
 
-    def _new_rows(self, tally: Summary) -> Iterator[Row]:
+    def _new_rows(self, tally: RunSummary) -> Iterator[Row]:
         self._spool.seek(0)
         for _ in range(self._parts):
             for row in pickle.load(self._spool):
@@ -106,7 +106,7 @@ def run_batch(
     scheduler: str | None = None,
     again: bool = False,
     listener: Callable[[str, str], None] | None = None,
-) -> Summary:
+) -> RunSummary:
     """Append the rows of all records in `inputs` to `table`, with progress and the time left.
 
     `again` adds even the windows that the table holds with the same class. When it is cancelled, it saves the

@@ -15,7 +15,7 @@ from ece_core.extraction.running.jobs import Input, Jobs
 from ece_core.extraction.running.local_workers import LocalWorkers, cores_for
 from ece_core.extraction.running.ordering import Workers, in_order, ready
 from ece_core.extraction.running.parts import Part, PartTask, Plan, close_records
-from ece_core.extraction.running.summary import Summary
+from ece_core.extraction.running.summary import RunSummary
 from ece_core.support.errors import EceError
 from ece_core.support.phrases import counted
 from ece_core.support.tasks import report_progress
@@ -64,7 +64,7 @@ class Cohort:
         if recipe.selection.series:
             recipe.features_for(recipe.selection.series, is_ecg=True)  # refused once, not for each record
         self._recipe, self._cores, self._scheduler = recipe, cores, scheduler
-        self.summary = Summary(listener=listener)
+        self.summary = RunSummary(listener=listener)
         self._jobs = Jobs(inputs, recipe, self.summary, table)
         self.sources = self._jobs.sources
         self.summary.records = len(self.sources)

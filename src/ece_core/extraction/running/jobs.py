@@ -8,7 +8,7 @@ from ece_core.extraction.recipes.recipe import BY_FOLDER, Recipe
 from ece_core.extraction.recipes.stretches import Stretches
 from ece_core.extraction.recipes.subjects import SubjectLine, Subjects
 from ece_core.extraction.running.parts import Job
-from ece_core.extraction.running.summary import Summary
+from ece_core.extraction.running.summary import RunSummary
 from ece_core.records.examples import PREFIX
 from ece_core.records.model import Record
 from ece_core.records.opening import find_records
@@ -21,7 +21,9 @@ Input = str | Path | Record
 
 
 class Jobs:
-    def __init__(self, inputs: Iterable[Input], recipe: Recipe, summary: Summary, table: Path | None) -> None:
+    def __init__(
+        self, inputs: Iterable[Input], recipe: Recipe, summary: RunSummary, table: Path | None
+    ) -> None:
         self._recipe, self._summary, self._run = recipe, summary, uuid.uuid4().hex
         self.in_memory: dict[str, Record] = {}
         # The run's own files may lie among the records.

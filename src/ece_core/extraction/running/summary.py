@@ -12,7 +12,7 @@ from ece_core.tables.model import Row
 
 
 @dataclass
-class Summary:
+class RunSummary:
     """How a run went, or how it has gone so far."""
 
     records: int = 0  # that were to be done
@@ -31,7 +31,7 @@ class Summary:
     last_row: Row | None = None
     listener: Callable[[str, str], None] | None = None  # hears "error", "warning" or "note", and the sentence
 
-    def copy(self) -> "Summary":
+    def copy(self) -> "RunSummary":
         """One whose counts can grow without this one's."""
         return replace(self, lacking=self.lacking.copy(), noted=self.noted.copy(), checks=self.checks.copy())
 

@@ -34,9 +34,8 @@ def _read(path: Path, hints: Hints) -> Record:
         )
     body = text[section.end() :].partition("\n[")[0]
     first_values = re.sub(r"^([ \t]*\d+)[ \t]+[-\d].*$", r"\1", body, flags=re.MULTILINE)
-    listed = (
-        "\n" * text.count("\n", 0, section.end()) + "RR (ms)" + first_values
-    )  # each in its line as before
+    # Each value stays in its line, for the messages.
+    listed = "\n" * text.count("\n", 0, section.end()) + "RR (ms)" + first_values
     start = start_in_text(f"{_setting(head, 'Date')} {_setting(head, 'StartTime')}")
     return record_from_text(listed, path, hints, Dialect(name="Polar HRM", start=start))
 

@@ -333,7 +333,7 @@ def _check_by_content(files: dict[str, Path]) -> None:
     faults = list(record.warnings)
     for path in files.values():
         if path.suffix[1:] in record.annotators:
-            read_annotations(path, DEFAULT_RATE)  # damage is refused; a file's habits are no damage
+            read_annotations(path, DEFAULT_RATE)  # damage is refused; a file's habits are not damage
     if faults:
         raise EceError(f"{faults[0]} The record is not kept.")
 

@@ -156,9 +156,9 @@ def _unpaired(entries: _Entries, names: Sequence[str], left_out: list[str]) -> _
     whose = listed([names[subject] for subject in several])
     if 2 * len(several) > len(entries):
         raise EceError(
-            f"{len(several)} of {counted(len(entries), 'subject')} are in more than one class ({whose}), so "
-            "the classes are not independent groups. Give --paired; or, if they are different people, give "
-            "them different names."
+            f"{len(several)} of {counted(len(entries), 'subject')} {'are' if several[1:] else 'is'} in more "
+            f"than one class ({whose}), so the classes are not independent groups. Give --paired; or, if "
+            "they are different people, give them different names."
         )
     if several:
         left_out.append(

@@ -235,7 +235,7 @@ def cut_off_end(table: InputTable, layout: TextLayout, text: str, first_line: in
 
 
 def rows_before_footer(table: InputTable, lines: Ints) -> int:
-    """Rows with words at the very end are sums or remarks, and any numbers in them are no data."""
+    """Rows with words at the very end are sums or remarks, and any numbers in them are not data."""
     count = len(lines)
     while count > max(len(lines) - LONGEST_FOOTER, 1) and int(lines[count - 1]) in table.unreadable:
         count -= 1
