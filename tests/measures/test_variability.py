@@ -99,6 +99,7 @@ def test_five_minute_segments():
 def test_ectopic_beats_in_rr_get_a_note():
     series = replace(intervals(modulated(100)[:100]), kind="rr", labels=np.array(["N"] * 98 + ["V", "A"]))
     assert "not normal (2)" in compute("hrv_time", series).note
+    assert "not normal (2)" in compute("poincare", series).note
 
 
 def test_a_premature_beat_in_a_list_without_labels_gets_a_note():

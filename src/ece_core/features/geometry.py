@@ -7,6 +7,7 @@ import numpy as np
 
 from ece_core.features.declaration import Column, Outcome, Parameter, feature
 from ece_core.features.entropy import coarse_note
+from ece_core.features.hrv import interval_note
 from ece_core.measures.arguments import sample_sd
 from ece_core.measures.geometry import (
     central_points,
@@ -226,6 +227,7 @@ def poincare(series: Series) -> Outcome:
     return Outcome(
         {"poincare_sd1": sd1, "poincare_sd2": sd2, "poincare_ratio": ratio},
         {"poincare_ratio": "SD2 is 0."},
+        note=interval_note(series) if series.kind == "rr" else "",
         detail=f"SD1 {1000 * sd1:.1f} ms, SD2 {1000 * sd2:.1f} ms" if series.unit == "s" else "",
         charts=charts,
     )
