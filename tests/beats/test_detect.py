@@ -64,6 +64,15 @@ def test_tall_t_waves_are_no_beats_even_at_the_start():
     assert_marks(find_r_peaks(x, 500), times[1:], 500)
 
 
+def test_a_very_wide_complex_is_marked_inside_its_qrs(data):
+    record = open_record(data / "qtdb/sel42")  # 190 ms wide, with a clipped top and a steep slope into T
+    marks, times = record.annotations("q1c"), detect_beats(record, None).times
+    at = np.flatnonzero(marks.is_beat)
+    onsets, ends = marks.samples[at - 1] / marks.fs, marks.samples[at + 1] / marks.fs
+    assert len(at) == 30
+    assert (times.searchsorted(ends) - times.searchsorted(onsets) == 1).all()
+
+
 def test_marks_do_not_hop_between_equal_r_and_s_waves():
     times = beat_times(60)
     x = ecg(times, 60, 500, ((0, 0.009, 1), (0.035, 0.009, -1), SINUS[4]), noise=0.03)

@@ -26,11 +26,14 @@ def _usual_peak(x: Float32s, fs: float, centres: Ints) -> tuple[bool, int]:
     rows = rows_from(x, spread_over(centres, 200) + offsets[0], len(offsets))
     rows -= np.sort(rows)[:, len(offsets) // 2, None]  # many times as fast as np.median
     shape = np.sort(np.ascontiguousarray(rows.T))[:, len(rows) // 2]
-    near = np.abs(offsets) <= _SEARCH * fs
-    shape, offsets = (shape - np.median(shape[: len(shape) // 4]))[near], offsets[near]
-    earlier, later = sorted((shape.argmax(), shape.argmin()))
-    peak = earlier if abs(shape[earlier]) >= _EARLIER_WINS * abs(shape[later]) else later
-    return bool(peak == shape.argmax()), int(offsets[peak])
+    shape -= np.median(shape[: len(shape) // 4])
+    near = np.flatnonzero(np.abs(offsets) <= _SEARCH * fs)
+    top, bottom = near[shape[near].argmax()], near[shape[near].argmin()]
+    earlier, later = sorted((top, bottom))
+    # After a very wide complex the search ends on the slope into T, which is not a wave of the complex.
+    is_slope = later == near[-1] and (shape[later + 1] - shape[later]) * (1 if later == top else -1) > 0
+    peak = earlier if is_slope or abs(shape[earlier]) >= _EARLIER_WINS * abs(shape[later]) else later
+    return bool(peak == top), int(offsets[peak])
 
 
 def mark_r_peaks(segment: Segment, peaks: Peaks, index: Ints) -> tuple[Floats, Bools]:
