@@ -8,11 +8,6 @@ from ece_core.records.clock import DAY
 _CLOCK_STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 21600, 43200, 86400)
 
 
-def number_text(value: float) -> str:
-    """Four significant digits, and whole numbers whole."""
-    return f"{value:.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.4g}"
-
-
 def clock_text(seconds: float, decimals: int = 0) -> str:
     """1:02:03.5, or 2:03.5 within the first hour."""
     minutes, rest = divmod(round(seconds, decimals), 60)

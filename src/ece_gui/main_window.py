@@ -171,6 +171,7 @@ class MainWindow(QMainWindow):
             item.setChecked(name == workspace.settings.theme)
             themes.addAction(group.addAction(item))
         menus.add("Help", "Help on what is in front", lambda: show_help(self, self.page.help_topic), "F1")
+        menus.add("Help", "Manual", partial(show_manual, self, "index.md"))
         menus.add("Help", "Tutorial", partial(show_manual, self, "tutorial.md"))
         menus.add("Help", "Keys", lambda: KeysDialog(self, menus.commands).show(), "Shift+F1")
         menus.add("Help", "About", partial(show_about, self))

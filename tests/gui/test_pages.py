@@ -182,12 +182,15 @@ def test_an_excluded_stretch_is_saved_reaches_the_commands_and_is_undone(user, e
     assert read_marks(record) == (mark,)
 
 
-def test_af_is_a_band_and_a_note_and_can_be_left_out(user):
-    user.open("example:af")
+def test_af_is_a_band_and_a_note_and_can_be_left_out(user, tmp_path):
+    user.open("example:af", tmp_path / "t.arff")
     page = user.go_to("HRV")
     assert user.window.viewer.legend.entries["af"].text() == "AF 100%"
     assert "Atrial fibrillation" in page.numbers.notice.text()
     assert "--" not in page.numbers.notice.text()
+    assert page.numbers.notes.text.toPlainText().startswith("SDANN and SDNN index: ")
+    user.click(page.numbers.adding.button)
+    assert user.window.table.rows.index(0, 2).data().startswith("⚠ af: Atrial fibrillation")
     switch(page.leave_out.choices, "Atrial")
     user.wait()
     assert user.workspace.hrv.recipe().selection.exclude == "af"
@@ -328,6 +331,8 @@ def test_f1_opens_the_manual_at_the_place_in_front(user):
     page, heading = helped()
     assert (page, "Hurst" in heading) == ("features.md", True)
     assert user.window.findChild(Manual).reader.verticalScrollBar().value() > 0
+    user.menu("Manual")
+    assert user.window.findChild(Manual).page == "index.md"
 
     for topic in {
         part.help_topic for part in user.window.findChildren(QWidget) if hasattr(part, "help_topic")

@@ -13,6 +13,7 @@ from ece_core.features.evaluate import evaluate
 from ece_core.records.model import Record
 from ece_core.report.methods import Chosen, methods_paragraph
 from ece_core.report.pages import Pages, check_pdf_name
+from ece_core.report.values import number_text, reasons_for_missing
 from ece_core.series.model import Series
 from ece_core.support.charts import Chart
 from ece_core.support.errors import EceError
@@ -53,9 +54,9 @@ def write_features(pages: Pages, series: Series, outcomes: dict[str, Outcome]) -
     for feature_id, outcome in outcomes.items():
         feature = FEATURES[feature_id]
         derived = ", ".join(f"{name} = {value:.4g}" for name, value in outcome.derived.items())
-        notes = [*dict.fromkeys(outcome.reasons.values()), outcome.note, outcome.detail, derived]
+        notes = [*reasons_for_missing(feature, outcome), outcome.note, outcome.detail, derived]
         values = [
-            f"{outcome.values[each.name]:.4g} {each.unit_for(series.unit)}"
+            f"{number_text(outcome.values[each.name])} {each.unit_for(series.unit)}"
             if each.name in outcome.values
             else "?"
             for each in feature.columns

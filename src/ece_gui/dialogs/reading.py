@@ -6,10 +6,10 @@ from PySide6.QtWidgets import QCheckBox, QFormLayout, QLineEdit, QWidget
 from ece_core.records.lookup import find_lead
 from ece_core.records.model import Hints
 from ece_core.records.preview import Preview, preview
+from ece_core.report.values import number_text
 from ece_core.support.charts import Chart, Line
 from ece_core.support.errors import EceError
 from ece_gui.dialogs.base import Dialog
-from ece_gui.formatting import number_text
 from ece_gui.jobs import JobRunner, failure_text
 from ece_gui.model.library import Entry
 from ece_gui.panels.lazy_table import LazyTable

@@ -76,6 +76,7 @@ class Findings(QObject):
                 undo, redo = (lambda: save(lambda _: before, None)), (lambda: save(lambda _: after, None))
                 self._history.record(Step(f"{what} in {record.name}", undo, redo))
             said = f"Marked as {STATE_NAMES[state]}" if state else "Your marks are off that stretch"
+            said = "The stretch is excluded" if state == EXCLUDED else said
             self._jobs.said.emit(f"{said}. It is saved, and counts for the commands too.")
 
         save(lambda marks: marked(marks, max(start, 0.0), end, state), note)

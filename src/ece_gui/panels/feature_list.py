@@ -16,10 +16,10 @@ from PySide6.QtWidgets import (
 from ece_core.features.catalogue import FEATURES
 from ece_core.features.declaration import Column, Feature, Outcome
 from ece_core.features.z_scores import SUFFIX
+from ece_core.report.values import number_text
 from ece_gui import theme
 from ece_gui.dialogs.manual import anchor_of
 from ece_gui.dialogs.parameters import ParametersDialog
-from ece_gui.formatting import number_text
 from ece_gui.model.analysis import Analysis
 from ece_gui.model.surrogates import Surrogates
 from ece_gui.widgets import configured, plain_tip
@@ -36,10 +36,8 @@ _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 
 def explanation(feature: Feature, series_unit: str) -> str:
     units = ", ".join(dict.fromkeys(filter(None, (each.unit_for(series_unit) for each in feature.columns))))
-    return (
-        f"{feature.meaning} Unit: {units or 'none'}. It needs {feature.least_points} points. "
-        f"Source: {feature.source}."
-    )
+    unit = f" Unit: {units}." if units else ""
+    return f"{feature.meaning}{unit} It needs {feature.least_points} points. Source: {feature.source}."
 
 
 class _OnBand(QStyledItemDelegate):
@@ -175,6 +173,7 @@ class FeatureList(QTreeWidget):
             item.setCheckState(
                 NAME, Qt.CheckState.Checked if feature_id in ticks[1] else Qt.CheckState.Unchecked
             )
+            item.setFirstColumnSpanned(feature_id not in ticks[1])  # without values, the name has the room
         self.blockSignals(False)
 
     def _ticked(self, item: QTreeWidgetItem) -> None:

@@ -3,8 +3,8 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QPlainTextEdit, QWidget
 
+from ece_core.report.values import number_text, reasons_for_missing
 from ece_gui.bars import tool_button
-from ece_gui.formatting import number_text
 from ece_gui.model.analysis import Analysis
 from ece_gui.panels.feature_list import BRIEF_DETAIL, FeatureList, explanation
 from ece_gui.widgets import OneLine, column, configured, row
@@ -35,14 +35,14 @@ class FeatureNotes(QWidget):
         line = self.fontMetrics().lineSpacing()
         lines = min(8, (height // line - 22) // 4)
         self.text.setVisible(lines >= 3)
-        self.text.setFixedHeight(max(lines, 2) * line + 6)
+        self.text.setFixedHeight(max(lines, 2) * self.fontMetrics().height() + 3)
 
     def _explain(self) -> None:
         analysis, feature = self._analysis, self._features.current_feature
         if analysis.dragging:
             return
         outcome, given = analysis.outcomes.get(feature.id), analysis.parameters.get(feature.id, {})
-        lines = [*dict.fromkeys(outcome.reasons.values()), outcome.note, outcome.detail] if outcome else []
+        lines = [*reasons_for_missing(feature, outcome), outcome.note, outcome.detail] if outcome else []
         if outcome and 0 < len(outcome.detail) <= BRIEF_DETAIL and feature.columns[0].name in outcome.values:
             lines[-1] = f"{number_text(outcome.values[feature.columns[0].name])} ({outcome.detail})"
         lines.append(", ".join(f"{name} = {value}" for name, value in given.items()))

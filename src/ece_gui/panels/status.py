@@ -27,6 +27,7 @@ class StatusBar(QStatusBar):
         self.setSizeGripEnabled(False)
         self.setFixedHeight(self.progress.sizeHint().height() + 5)
         workspace.jobs.said.connect(lambda text: self.showMessage(text, _MESSAGE_MS))
+        workspace.library.leaving.connect(self.clearMessage)
         viewer.strip.hovered.connect(lambda at: None if at is None else self.clearMessage())
         self._store.changed.connect(lambda: self.show_table_state(self._table_is_shown))
 

@@ -13,6 +13,8 @@ from ece_gui.panels.table_rows import TableRows
 from ece_gui.widgets import Notice, OneLine, Text, action, button, column, configured, holding, plain_tip, row
 from ece_gui.wording import in_app_words
 
+_MOST_LETTERS = 42  # of a column, until the user widens it
+
 
 class TablePanel(QWidget):
     attention_needed = Signal()
@@ -122,6 +124,9 @@ class TablePanel(QWidget):
         if (shape := (snapshot.path, len(self.rows.columns), min(count, 20))) != self._sized_for:
             self._sized_for = shape
             self.view.resizeColumnsToContents()
+            widest = self.fontMetrics().horizontalAdvance("0" * _MOST_LETTERS)
+            for index in range(len(self.rows.columns)):
+                self.view.setColumnWidth(index, min(self.view.columnWidth(index), widest))
 
     def _show_waiting(self) -> None:
         waiting = self._store.waiting

@@ -5,14 +5,16 @@ from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, Qt
 
-from ece_core.extraction.rows import NOTES, notes_text
+from ece_core.extraction.rows import NOTES
+from ece_core.report.values import number_text
 from ece_core.tables.model import CLASS, MISSING, Table, TableColumn
-from ece_gui.formatting import number_text
 from ece_gui.jobs import JobRunner
 from ece_gui.panels.lazy_table import ROOT, Index
 from ece_gui.widgets import plain_tip
+from ece_gui.wording import in_app_words
 
 _Role = Qt.ItemDataRole
+_SEEN_FIRST = ("record", CLASS, NOTES)  # without scrolling
 
 
 class TableRows(QAbstractTableModel):
@@ -29,12 +31,8 @@ class TableRows(QAbstractTableModel):
         self._jobs.drop("table order")
         self.beginResetModel()
         self.table = table
-        # The class comes early, where it is seen without scrolling.
-        self.columns = (
-            sorted(table.columns, key=lambda each: (each.name != "record", each.name != CLASS))
-            if table
-            else []
-        )
+        columns = table.columns if table else ()
+        self.columns = sorted(columns, key=lambda each: [each.name != name for name in _SEEN_FIRST])
         self.order = range(len(table.rows)) if table and not (self._wanted or self._sorting) else ()
         self.endResetModel()
         if self._wanted or self._sorting:
@@ -74,13 +72,12 @@ class TableRows(QAbstractTableModel):
             return side | Qt.AlignmentFlag.AlignVCenter
         if role == _Role.ToolTipRole:
             reason = row.provenance.get("reasons", {}).get(column.name, "")
-            return plain_tip(
-                str(
-                    reason if value is None else notes_text(row.provenance) if column.name == CLASS else value
-                )
-            )
+            text = str(reason if value is None else value)
+            return plain_tip(in_app_words(text) if column.name == NOTES else text)
         if value is None:
             return "" if column.name == NOTES else MISSING
+        if column.name == NOTES:
+            return "⚠ " * bool(row.provenance.get(NOTES)) + in_app_words(str(value))
         return number_text(value) if isinstance(value, float) else str(value)
 
     def _arrange(self) -> None:

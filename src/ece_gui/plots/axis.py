@@ -55,8 +55,9 @@ class Axis(pg.AxisItem):
             return self._clock.ticks(low, high, most)
         if self._is_log:
             return [(at, f"{10**at:.4g}") for at in _log_ticks(low, high, size)]
-        if self._is_left and 1e5 <= max(abs(low), abs(high)) < 1e8:
-            return [(at, f"{at / 1000:g}k" if at else "0") for at in scale_ticks(low, high, most)]
+        if self._is_left and 1e5 <= (largest := max(abs(low), abs(high))) < 1e10:
+            unit, letter = (1e3, "k") if largest < 1e6 else (1e6, "M")
+            return [(at, f"{at / unit:g}{letter}" if at else "0") for at in scale_ticks(low, high, most)]
         return [(at, f"{at:.7g}") for at in scale_ticks(low, high, most)]
 
     def boundingRect(self) -> QRectF:

@@ -8,12 +8,12 @@ import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QPainter
 
+from ece_core.report.values import number_text
 from ece_core.series.envelope import Envelope, thin_out
 from ece_core.support import charts
 from ece_core.support.arrays import Floats
 from ece_core.support.charts import Chart
 from ece_gui import theme
-from ece_gui.formatting import number_text
 from ece_gui.viewer.drawing import draw_arrows, draw_curve, draw_dots, hairline
 from ece_gui.viewer.timeline import Timeline
 

@@ -38,7 +38,10 @@ class Overview(QWidget):
         self.setFixedHeight(26 + self.fontMetrics().height())
         self.setCursor(Qt.CursorShape.PointingHandCursor)
         self.setToolTip(
-            plain_tip("The whole record. Click or drag to move the view. A double click moves the selection.")
+            plain_tip(
+                "The whole record. Click or drag to move the view. A double click moves the selection. "
+                "A triangle marks an interval that is too long for the scale."
+            )
         )
         timeline.changed.connect(self.update)
 

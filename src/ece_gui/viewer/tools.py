@@ -5,8 +5,8 @@ from collections.abc import Callable
 from PySide6.QtCore import QLineF, QPointF, Qt
 from PySide6.QtGui import QKeyEvent, QPainter, QPen
 
+from ece_core.report.values import number_text
 from ece_gui import theme
-from ece_gui.formatting import number_text
 from ece_gui.model.analysis import Analysis
 from ece_gui.model.workspace import Workspace
 from ece_gui.viewer.drawing import draw_tag

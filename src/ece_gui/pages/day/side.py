@@ -1,6 +1,7 @@
 """What a Holter reader wants first, and the findings as a list to step through."""
 
 import html
+import re
 from collections.abc import Callable
 
 from PySide6.QtCore import QEvent, QUrl
@@ -69,7 +70,7 @@ class DaySide(QWidget):
             name = html.escape(label).replace(" ", "&nbsp;")
             if (moment := moments.get(label)) is not None:
                 name = f'<a href="{moment}" style="color: {theme.colour(0).name()}">{name}</a>'
-            cells.append(f'<tr><td style="color: {muted}">{name}</td><td>{html.escape(text)}</td></tr>')
+            cells.append(f'<tr><td style="color: {muted}">{name}</td><td>{_in_lines(text)}</td></tr>')
         self.summary.setHtml(f'<table cellpadding="2" cellspacing="0">{"".join(cells)}</table>')
 
     def show_findings(self) -> None:
@@ -110,3 +111,9 @@ class DaySide(QWidget):
     def _go_to(self, link: QUrl) -> None:
         self._viewer.fold(False)
         self._viewer.go_to(float(link.toString()))
+
+
+def _in_lines(text: str) -> str:
+    """As HTML, with a line for each clause and no break within a length of time."""
+    lines = "<br>".join(map(html.escape, text.split("; ")))
+    return re.sub(r"(?<=\d) (?=(h|min|s)\b)|(?<=min) (?=\d)", "&nbsp;", lines)

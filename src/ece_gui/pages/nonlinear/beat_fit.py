@@ -7,8 +7,8 @@ import numpy as np
 from PySide6.QtCore import Signal
 
 from ece_core.beats.lwm.view import BeatView, view_beat
+from ece_core.report.values import number_text
 from ece_core.series.model import Series
-from ece_gui.formatting import number_text
 from ece_gui.model.workspace import Workspace
 from ece_gui.plots.chart_view import ChartRow
 from ece_gui.plots.live import LiveView
