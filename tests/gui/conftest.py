@@ -1,4 +1,4 @@
-"""A window, and a user who works it."""
+"""The app, and a user who works it."""
 
 import gc
 import time
@@ -147,9 +147,11 @@ def user(qtbot, monkeypatch, tmp_path):
     prepare_application()
     theme.apply_theme("light")
     gc.disable()  # as the product does, so that no job's thread destroys a widget
+    gc.freeze()  # so that the collection at the end looks only at this test's objects
     person = User(qtbot, monkeypatch)
     yield person
     person.quit()
     gc.collect()
+    gc.unfreeze()
     gc.enable()
     assert person.problems == []

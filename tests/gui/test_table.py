@@ -1,4 +1,4 @@
-"""The table in the window, and the study of it."""
+"""The table in the app, and the study of it."""
 
 import os
 import subprocess
@@ -156,7 +156,7 @@ def test_a_row_waits_through_a_restart_while_the_table_is_locked(user, tmp_path,
     assert not user.window.table.waiting.isVisible()
 
 
-def test_the_window_and_seven_other_writers_lose_no_row(user, tmp_path):
+def test_the_app_and_seven_other_writers_lose_no_row(user, tmp_path):
     path = tmp_path / "shared.arff"
     user.open("example:noise", path)
     user.analysis.tick(["ctm"])
@@ -165,8 +165,9 @@ def test_the_window_and_seven_other_writers_lose_no_row(user, tmp_path):
         "for start in range(3): assert main([*sys.argv[1:], '--start', str(start)]) == 0"
     )
     command = [sys.executable, "-c", script, "extract", "example:henon", "--features", "ctm", "-o", path]
+    settings = os.environ | {"ECE_KERNELS": "python"}  # loading numba would take most of each writer's time
     writers = [
-        subprocess.Popen([*command, "--label", f"w{n}"], stderr=subprocess.DEVNULL, env=os.environ)
+        subprocess.Popen([*command, "--label", f"w{n}"], stderr=subprocess.DEVNULL, env=settings)
         for n in range(7)
     ]
     added = 0

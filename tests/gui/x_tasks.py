@@ -19,7 +19,7 @@ from ece_core.tables.reading import read_table
 from ece_gui.startup import open_window, prepare_application
 
 PATIENCE_S = 300  # a first start compiles
-_QUIET_S = 0.15
+_QUIET_TURNS = 8  # of the event loop, since on a busy machine time passes without any
 _DONE = 7  # since a window that merely closes ends with 0
 
 
@@ -31,11 +31,10 @@ class Hand:
         subprocess.run(["xdotool", *map(str, words)], check=True, timeout=60)
 
     def settle(self):
-        quiet_since = time.monotonic()
-        while time.monotonic() - quiet_since < _QUIET_S:
+        quiet = 0
+        while quiet < _QUIET_TURNS:
             yield
-            if self.workspace.jobs.is_busy():
-                quiet_since = time.monotonic()
+            quiet = 0 if self.workspace.jobs.is_busy() else quiet + 1
 
     def until(self, condition):
         while not condition():
@@ -44,6 +43,7 @@ class Hand:
     def click(self, widget, at=None, times=1):
         """A double click counts as one."""
         yield from self.until(lambda: widget.isVisible() and widget.isEnabled())
+        yield from self.until(widget.window().windowHandle().isExposed)
         place = widget.mapToGlobal(at or widget.rect().center())
         self.xdotool("mousemove", place.x(), place.y(), "click", "--repeat", times, "--delay", 1, 1)
         self.clicks += 1
