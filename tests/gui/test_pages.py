@@ -119,6 +119,9 @@ def test_presets_and_resampling_give_the_commands_values(user, ece):
     user.click(user.form.presets["ecg"])
     user.select(resample=200)
     assert (user.analysis.series.fs, user.analysis.series.span) == (200, (0, 10))
+    user.analysis.tick(["ctm"])
+    user.open("example:henon")
+    assert (user.analysis.selection.preset, len(user.analysis.series.values)) == (None, 1000)
 
 
 def test_values_stand_on_their_surrogates_bands_and_beside_pinned_ones(user):

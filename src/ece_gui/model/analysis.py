@@ -18,7 +18,7 @@ from ece_core.features.z_scores import evaluate_with_z_scores
 from ece_core.records.model import Hints, Record
 from ece_core.series.carry import carried_over, moved_to
 from ece_core.series.model import Series
-from ece_core.series.presets import PRESET_SETTINGS
+from ece_core.series.presets import ECG, PRESET_SETTINGS
 from ece_core.series.selection import CLEANING_FIELDS, SIGNAL, Selection, with_preset
 from ece_core.series.source import SeriesSource, default_series, open_series
 from ece_core.series.times import Extent, time_text
@@ -152,7 +152,7 @@ class Analysis(QObject):
     def show_record(self, record: Record | None, selection: Selection | None = None) -> None:
         """Go to a record's start, or to the selection given."""
         self.record, self.source, self.span = record, None, None
-        self.select(selection or (self.selection if record is None else carried_over(self.selection, record)))
+        self.select(selection or (self.selection if record is None else _taken_to(record, self.selection)))
 
     def change(self, **choices: Any) -> None:
         """Another series stays on the same stretch of time, and another lead at the same start."""
@@ -367,3 +367,15 @@ class Analysis(QObject):
     def _stopped(self, error: Exception) -> None:
         self.failure = failure_text(error)
         self.computed.emit()
+
+
+def _taken_to(record: Record, selection: Selection) -> Selection:
+    """The ECG preset stays behind where there is no ECG, and a length in time where there is no time."""
+    if selection.preset == ECG and not any(lead.is_ecg for lead in record.leads):
+        selection = replace(
+            selection, **{name: getattr(_PLAIN, name) for name in ("preset", *PRESET_SETTINGS[ECG])}
+        )
+    is_timeless = bool(record.leads) and record.leads[0].fs is None
+    if is_timeless and selection.points != "all" and not isinstance(selection.points, int):
+        selection = replace(selection, points=_PLAIN.points)
+    return carried_over(selection, record)

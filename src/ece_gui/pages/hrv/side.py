@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from PySide6.QtCore import QTimer, Signal
+from PySide6.QtCore import Signal
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QWidget
 
@@ -62,9 +62,6 @@ class HrvSide(QWidget):
             signal.connect(self._show_state)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
-        QTimer.singleShot(0, self, self._fit_notes)  # a layout under way would miss the change
-
-    def _fit_notes(self) -> None:
         self.notes.fit_to(self.height() - 150)
         self.notice.limit_to(max(2, self.height() // 130))
 

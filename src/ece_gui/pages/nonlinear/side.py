@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 
-from PySide6.QtCore import QTimer
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QWidget
 
@@ -50,9 +49,6 @@ class NonlinearSide(QWidget):
         self._show_state()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
-        QTimer.singleShot(0, self, self._fit_notes)  # a layout under way would miss the change
-
-    def _fit_notes(self) -> None:
         self.notes.fit_to(self.height())
         self.form.problem.limit_to(max(2, self.height() // 150))
 
