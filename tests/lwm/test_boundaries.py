@@ -6,7 +6,7 @@ import pytest
 from benchmarks.lwm import interval_errors
 from ece_core.beats.lwm.averaging import average_beats
 from ece_core.beats.lwm.boundaries import find_boundaries, interval_leads
-from ece_core.beats.lwm.network import TIMES, BoundaryNetwork, Trace, network_inputs
+from ece_core.beats.lwm.network import TIMES, Activations, BoundaryNetwork, network_inputs
 from ece_core.records.model import Annotations
 from tests.lwm.twins import USUAL_BEAT, beat, record_of, train
 from training.waves.fitting import gradients, new_network
@@ -18,16 +18,11 @@ def boundaries(signal, marks, fs=360.0):
     return find_boundaries(record, (0,), record.annotations("atr").beats(), 0, len(marks))
 
 
-@pytest.mark.parametrize("t_loc", [220.0, 400.0, 550.0])
+@pytest.mark.parametrize("t_loc", [220.0, 400.0, 600.0])
 @pytest.mark.parametrize("fs", [128.0, 1000.0])
 def test_t_ends_where_it_has_fallen_to_about_a_twenty_fifth_early_or_late(t_loc, fs):
     found = boundaries(*train(fs, (1.3,) * 3, t_loc=t_loc), fs)
     np.testing.assert_allclose(found.t_end, t_loc + 55 * np.sqrt(np.log(25)), atol=12)
-
-
-def test_a_narrow_t_after_a_very_long_st_segment_is_declined_or_right():
-    found = boundaries(*train(intervals=(1.3,) * 3, t_loc=600.0))
-    assert not np.any(np.abs(found.t_end - 600 - 55 * np.sqrt(np.log(25))) > 12)
 
 
 def in_two_leads(first, second, marks):
@@ -112,7 +107,7 @@ def test_gradients_match_finite_differences():
     network = BoundaryNetwork(
         *([a.astype(float) for a in parts] for parts in (single.weights, single.biases))
     )
-    rr, trace = np.array([800.0, 600.0]), Trace([], [], [])
+    rr, trace = np.array([800.0, 600.0]), Activations([], [], [])
     inputs = network_inputs(rng.normal(size=(2, 2, len(TIMES))), rr, rr).astype(float)
     before = network.scores(inputs, trace)
     errors = rng.normal(size=before.shape)

@@ -78,9 +78,8 @@ def test_gain_scales_the_magnitudes_alone_and_a_drift_changes_nothing():
 
 def test_intervals_follow_the_waves():
     before, after = fit(*train()).values, fit(*train(p_loc=-200.0, t_loc=330.0)).values
-    for name, change in {"pq_ms": 40, "qrs_ms": 0, "st_ms": 60}.items():
+    for name, change in {"pq_ms": 40, "qrs_ms": 0, "st_ms": 60, "qt_ms": 60}.items():
         np.testing.assert_allclose(after[name] - before[name], change, atol=2, err_msg=name)
-    np.testing.assert_allclose(after["qt_ms"] - before["qt_ms"], 60, atol=2.5)  # it has the errors of both
     np.testing.assert_allclose(before["qrs_ms"] + before["st_ms"], before["qt_ms"], atol=0.002)
 
 

@@ -1,7 +1,7 @@
 """Synthetic beats in two leads, whose boundaries are exact.
 
 A hundred patients show too few of the shapes that mislead: a low ST segment, a biphasic, notched or flat T,
-a U wave, a P on the T, a T that ends later in one lead, and a QT that is long for its rate.
+a U wave, a P on the T, a T that ends later in one lead, and a QT that is long for its rate or its T.
 """
 
 import numpy as np
@@ -71,7 +71,9 @@ def _st_t_u(both: _Draws, lead: _Draws, duration: Floats, qt: Floats) -> Float32
     early = lead.between(0, 1) ** 3 * 0.2 * room
     early -= early.min(axis=1, keepdims=True)
     height *= np.where((early > 0) * lead.chance(0.2), 0.25, 1)
-    fall = np.clip(room * both.around(0.11, 0.22) * lead.around(1, 0.12), 14, room / 4.6)
+    # T mostly widens with QT. In hypocalcaemia and LQT3 only the ST segment grows.
+    fall = np.where(both.chance(0.3), both.around(36, 0.22), room * both.around(0.11, 0.22))
+    fall = np.clip(fall * lead.around(1, 0.12), 14, room / 4.6)
     peak = qt - early - _T_END_DEVIATIONS * fall
     rise = np.minimum(fall * lead.around(1.45, 0.28), (peak - duration / 2) / 1.8)
     t = _wave(peak, rise, fall)
@@ -109,7 +111,7 @@ def synthetic_beats(count: int, rng: np.random.Generator) -> Examples:
     both, lead = _Draws(rng, count, 1), _Draws(rng, count, 2)
     rr = np.clip(both.around(860, 0.3), 360, 2000)
     duration = np.where(both.chance(0.25), both.between(120, 210), both.between(72, 125))
-    qtc = np.where(both.chance(0.3), both.between(330, 680), both.around(415, 0.07))
+    qtc = np.where(both.chance(0.3), both.between(330, 720), both.around(415, 0.07))
     qt = qtc * np.cbrt(rr / 1000) + 0.6 * (duration - 100)
     qt = np.clip(qt, duration + 130, LATEST_T_END)
     rr = np.maximum(rr, qt + both.between(60, 160))
