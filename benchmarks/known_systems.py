@@ -50,7 +50,8 @@ def lozi(n: int, seed: int) -> Floats:
 def ikeda(n: int, seed: int) -> Floats:
     def advance(x: float, y: float) -> State:
         angle = 0.4 - 6 / (1 + x * x + y * y)
-        cos, sin = math.cos(angle), math.sin(angle)
+        # Systems differ in the last bit of these, which would give each its own orbit.
+        cos, sin = float(np.float32(math.cos(angle))), float(np.float32(math.sin(angle)))
         return 1 + 0.9 * (x * cos - y * sin), 0.9 * (x * sin + y * cos)
 
     return _orbit(advance, (0.0, 0.0), n, seed)
