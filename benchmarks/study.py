@@ -1,12 +1,10 @@
 """How often `ece compare` finds what is not there, and how fast `ece study` is.
 
     python -m benchmarks.study deals TABLE [--deals N]
-    python -m benchmarks.study choose TABLE
     python -m benchmarks.study speed [--baseline SRC]
 
-`deals` deals the subjects of a table of `ece extract` into groups at random. `choose` scores a choice of
-model that is made inside each fold. `speed` times the whole command
-on 10,000 rows, beside the release whose src folder is given.
+`deals` deals the subjects of a table of `ece extract` into groups at random. `speed` times the whole
+command on 10,000 rows, beside the release whose src folder is given.
 """
 
 import argparse
@@ -20,15 +18,11 @@ from pathlib import Path
 import numpy as np
 from scipy import stats
 
-from ece_core.learn.folds import assign_folds
-from ece_core.study.classify.models import predict_split
-from ece_core.study.classify.splits import Split, splits_by_subject
 from ece_core.study.groups.adjusted_test import adjusted_test
 from ece_core.study.groups.covariates import heart_rates
 from ece_core.study.groups.rank_tests import ALPHA
 from ece_core.study.groups.sample import CompareSettings, Sample, take_sample
 from ece_core.study.groups.testing import run_test
-from ece_core.study.loading import load_dataset
 from ece_core.support.arrays import Floats
 from ece_core.support.errors import Undefined
 from ece_core.tables.reading import read_table
@@ -43,7 +37,6 @@ DESIGNS = {
     "20 pairs": ((20, 20), True, False),
     "20 pairs, adjusted": ((20, 20), True, True),
 }
-CHOICES = [(model, select) for model in ("forest", "ls-svm") for select in (5, 15, None)]
 
 
 def has_finding(sample: Sample, medians: Floats, covariates: Floats | None) -> bool:
@@ -88,23 +81,6 @@ def deal(table: Path, count: int, columns: list[str]) -> None:
         )
 
 
-def choose_inside_folds(table: Path) -> None:
-    """Each fold picks its model and its number of features by a cross-validation of its own training rows."""
-    dataset, right = load_dataset(table), []
-    for split in splits_by_subject(dataset, 10, 0):
-        folds = assign_folds(dataset.subjects[split.train], dataset.codes[split.train], 4, 0)
-        inner = [Split(split.train[folds != fold], split.train[folds == fold]) for fold in range(4)]
-
-        def hits(choice: tuple[str, int | None], part: Split) -> Floats:
-            return predict_split(dataset, part, *choice, 0).argmax(axis=1) == dataset.codes[part.test]
-
-        scores = {choice: sum(hits(choice, part).sum() for part in inner) for choice in CHOICES}
-        best = max(scores, key=scores.get)
-        right.extend(hits(best, split))
-        print(best)
-    print(f"{np.mean(right):.1%} of {len(right)} rows of unseen subjects")
-
-
 def time_study(baseline: Path | None) -> None:
     """100 subjects of 100 windows; the class moves 3 of the 12 features by the subjects' deviation."""
     random, rows = np.random.default_rng(0), []
@@ -135,7 +111,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("part", choices=("deals", "choose", "speed"))
+    parser.add_argument("part", choices=("deals", "speed"))
     parser.add_argument("table", nargs="?", type=Path)
     parser.add_argument("--deals", type=int, default=500)
     parser.add_argument("--features", default="sampen,mse_5,mse_10,dfa,hrv_sdnn_ms,hrv_rmssd_ms,hrv_hf_ms2")
@@ -143,8 +119,6 @@ def main() -> None:
     args = parser.parse_args()
     if args.part == "speed":
         time_study(args.baseline)
-    elif args.part == "choose":
-        choose_inside_folds(args.table)
     else:
         deal(args.table, args.deals, args.features.split(","))
 

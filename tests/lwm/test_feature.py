@@ -183,3 +183,7 @@ def test_qtc_is_undefined_in_pacing_and_without_a_signal(data, name, reason):
     record = open_record(min((data / name / "normal").iterdir()) if is_list else data / name)
     series = select(record, Selection(series="rr") if is_list else Selection(points=5000))
     assert reason in evaluate(qtc, series, {}).reasons["qtc_bazett_ms"]
+
+
+def test_the_ecg_presets_own_filter_gives_no_caution():
+    assert not outcome_of(open_record("example:sinus"), baseline_filter=True, preset="ecg").note

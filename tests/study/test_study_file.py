@@ -86,11 +86,10 @@ def test_a_changed_recipe_sets_the_old_table_aside(study, rerun):
 
 
 def test_a_study_runs_on_dask(study, rerun):
-    from distributed import LocalCluster
-
+    distributed = pytest.importorskip("distributed")
     options = {"n_workers": 1, "processes": False, "dashboard_address": None, "host": "127.0.0.1"}
     other = replace(load_study_file(study), table=study.with_name("dask.csv"))
-    with LocalCluster(protocol="tcp://", **options) as cluster:
+    with distributed.LocalCluster(protocol="tcp://", **options) as cluster:
         there = run_study_file(other, scheduler=cluster.scheduler_address)
     assert there.comparison.tests == rerun().comparison.tests
 

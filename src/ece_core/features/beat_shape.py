@@ -16,6 +16,7 @@ from ece_core.beats.lwm.windows import WindowBeats, window_beats
 from ece_core.features.declaration import Column, Outcome, feature
 from ece_core.records.model import Beats, Record
 from ece_core.series.model import Series
+from ece_core.series.presets import ECG
 from ece_core.series.selection import SIGNAL
 from ece_core.support.arrays import Floats
 from ece_core.support.charts import Chart, Points
@@ -199,7 +200,7 @@ def _note(series: Series, failed: int, count: int, r2: float) -> str:
         notes.append(f"{failed} of {count} beats could not be fitted.")
     if r2 < _POOR_R2:
         notes.append(f"The model fits these beats poorly (median R² {r2:.2f}).")
-    if series.selection.baseline_filter or series.selection.mains_filter:
+    if (series.selection.baseline_filter and series.selection.preset != ECG) or series.selection.mains_filter:
         notes.append(
             "The filters do not apply: the model denoises each beat and removes its baseline itself."
         )

@@ -4,12 +4,14 @@ from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
+from ece_core.records.lookup import LIST_ANNOTATOR
 from ece_core.records.model import Record
 from ece_core.support.phrases import counted, listed, percent
 from ece_core.survey.model import AF, EXCLUDED, NOISE, PACED, REVISION, SOURCES, Finding, Stretch
 from ece_core.survey.summary import DAY, PAUSE_S, Figures, Summary, clock_text
 
 CAUTION = "For research, not for diagnosis."
+_BEAT_WORDS = {"detected": "detected beats", LIST_ANNOTATOR: "the list's beats"}
 _SOURCE_WORDS = dict(zip(SOURCES, ("the record's marks", "our detectors", "the user's marks"), strict=True))
 
 
@@ -103,7 +105,7 @@ def basis_text(summary: Summary) -> str:
     survey, origin = summary.survey, summary.beats.origin
     names = [survey.record.leads[index].name for index in survey.leads]
     signal = f"lead{'s' * (len(names) > 1)} {listed(names)}" if names else "no signal"
-    beats = "detected beats" if origin == "detected" else f"the beats of '{origin}'"
+    beats = _BEAT_WORDS.get(origin, f"the beats of '{origin}'")
     used = {item.source for item in summary.findings}
     return f"{signal}; {beats}; {listed([words for name, words in _SOURCE_WORDS.items() if name in used])}"
 

@@ -103,10 +103,13 @@ def rows_of_same_window(table: Table, row: Row) -> list[int]:
     known = row.provenance
     recordings = _recordings(known)
     windows, numbers = set(_windows(known, recordings)), _numbers(row)
+    starts = {known.get("start"), known.get("from") or known.get("start")}
 
     def is_same(held: Row) -> bool:
         if not held.provenance:
             return _ids(held) == _ids(row) if "record" in held.values else _numbers(held) == numbers
+        if starts.isdisjoint((held.provenance.get("start"), held.provenance.get("from"))):
+            return False  # which spares most rows their digests
         own = _recordings(held.provenance)[:1]
         return bool(own) and own[0] in recordings and not windows.isdisjoint(_windows(held.provenance, own))
 
