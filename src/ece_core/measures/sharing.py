@@ -70,7 +70,8 @@ def with_the_others(measure: Callable[..., Floats], x: Floats, *parameters: Hash
     if x is not values:
         return measure([x], *parameters)[0]
     if key not in results:
-        wanting = [item for item in (_thread.earlier or {0: _thread.window}).values() if key not in item[1]]
+        others = _thread.earlier.values() if _thread.earlier else [(x, results)]
+        wanting = [(window, known) for window, known in others if key not in known]
         found = measure([window for window, _ in wanting], *parameters)
         for (_, known), result in zip(wanting, found, strict=True):
             known[key] = result
