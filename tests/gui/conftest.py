@@ -1,9 +1,13 @@
 """The app, and a user who works it."""
 
 import gc
+import os
+import sys
 import time
 from dataclasses import replace
+from pathlib import Path
 
+import matplotlib
 import pytest
 from PySide6.QtCore import QEvent, QPoint, Qt
 from PySide6.QtWidgets import QApplication, QDialog, QFileDialog, QMessageBox
@@ -16,6 +20,9 @@ from ece_gui.startup import prepare_application
 
 LEFT = Qt.MouseButton.LeftButton
 PATIENCE_S = 300  # the first use of a kernel compiles it
+
+if sys.platform == "win32":  # without a screen, Qt finds no font there, and wide boxes stand for the letters
+    os.environ.setdefault("QT_QPA_FONTDIR", str(Path(matplotlib.get_data_path(), "fonts", "ttf")))
 
 
 class User:

@@ -2,9 +2,9 @@
 
 import csv
 import io
+import json
 import os
 import re
-import shlex
 import shutil
 import subprocess
 import sys
@@ -117,6 +117,11 @@ def test_a_dropped_folder_opens_all_of_its_records(user, data):
     assert user.workspace.library.record.name == "100"
 
 
+def split_by_the_shell(line):
+    echo = f'"{sys.executable}" -c "import json, sys; print(json.dumps(sys.argv[1:]))" {line}'
+    return json.loads(subprocess.run(echo, shell=True, capture_output=True, check=True).stdout)
+
+
 def test_copy_as_command_yields_the_same_row(user, ece, tmp_path):
     user.open("example:ectopic", tmp_path / "by window.arff")
     user.pick(user.form.lead, user.analysis.record.leads[1].name)
@@ -127,7 +132,7 @@ def test_copy_as_command_yields_the_same_row(user, ece, tmp_path):
     user.type(user.dialog().fields["m"], "3")
     user.add('it\'s "odd", $HOME')
     user.menu("Copy as command")
-    words = shlex.split(QApplication.clipboard().text())
+    words = split_by_the_shell(QApplication.clipboard().text())
     assert "apen.m=3" in words
     assert ece(*words[1:-1], tmp_path / "by command.arff").status == 0
     ours, theirs = (read_table(tmp_path / f"by {way}.arff") for way in ("window", "command"))
