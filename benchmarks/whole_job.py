@@ -8,8 +8,10 @@ import shutil
 import statistics
 import tempfile
 from collections.abc import Callable, Sequence
+from functools import partial
 from operator import attrgetter
 from pathlib import Path
+from typing import TypeVar
 
 from benchmarks.common import FIVE_MINUTES, HOLTER_OPTIONS, SPEED_RECORDS, data_folder
 from benchmarks.day import DAY_S, write_repeated
@@ -19,6 +21,9 @@ from training.beats.data import DS1
 
 # So little is computed that what surrounds the features shows.
 _SMALL_WINDOWS = ("--points", "100", "--features", "sfi,ctm,pe", "--label", "normal")
+_ROUNDS = 3
+
+Figure = TypeVar("Figure")
 
 
 def _quickest(run: Callable[[], Cost], times: int = 2) -> Cost:
@@ -43,24 +48,35 @@ def _head(*names: str) -> None:
 
 def _each_further_ms(table: Path, records: Sequence[Path], options: Sequence[str], tree: Path) -> float:
     """The processor time that a whole batch takes beyond its first window."""
-    extract_anew(table, *records, *options[:2], "--step", "15min", tree=tree)  # compiles
-    one = _quickest(lambda: extract_anew(table, records[0], *options[:2], "--jobs", 1, tree=tree))
+    one = extract_anew(table, records[0], *options[:2], "--jobs", 1, tree=tree)
     whole = extract_anew(table, *records, *options, "--jobs", 1, tree=tree)
     return 1000 * (whole.cpu_seconds - one.cpu_seconds) / (count_rows(table) - 1)
 
 
+def _in_turns(*runs: Callable[[], Figure]) -> list[list[Figure]]:
+    """Each run's figures. They take turns, so that a machine's changes of speed fall on all alike."""
+    rounds = [[run() for run in runs] for _ in range(_ROUNDS)]
+    return [list(figures) for figures in zip(*rounds, strict=True)]
+
+
+def _ratios(old: Sequence[float], new: Sequence[float]) -> str:
+    ratios = [before / now for before, now in zip(old, new, strict=True)]
+    return f"{statistics.median(ratios):.1f} ({min(ratios):.1f} to {max(ratios):.1f})"
+
+
 def windows(folder: Path, baseline: Path) -> None:
     ecgs = [data_folder() / "mitdb" / name for name in SPEED_RECORDS]
-    days = sorted((data_folder() / "nsrdb").glob("*.hea"))[:10]
+    days = sorted((data_folder() / "nsrdb").glob("*.hea"))
     _head("each further window", "baseline (ms)", "now (ms)", "times as fast")
     for name, records, options in (
         ("ECG, 1000 points", ecgs, ("--points", "1000", "--step", "1000")),
         ("RR, five minutes", days, FIVE_MINUTES),
     ):
-        old, new = (
-            _each_further_ms(folder / "t.arff", records, options, tree) for tree in (baseline, THIS_TREE)
-        )
-        _print(name, old, new, old / new)
+        table, trees = folder / "t.arff", (baseline, THIS_TREE)
+        for tree in trees:
+            extract_anew(table, *records, *options[:2], "--step", "15min", tree=tree)  # compiles
+        old, new = _in_turns(*(partial(_each_further_ms, table, records, options, tree) for tree in trees))
+        _print(name, statistics.median(old), statistics.median(new), _ratios(old, new))
 
 
 def day(folder: Path, baseline: Path) -> None:
@@ -71,16 +87,18 @@ def day(folder: Path, baseline: Path) -> None:
         ("the 22 records of DS1, repeated", DS1.split()),
     ):
         record = write_repeated(folder, "day", [mitdb / source for source in sources])
+        peer = python("-m", "benchmarks.neurokit_day", record, table)
+        ours = partial(extract_anew, table, record, *HOLTER_OPTIONS)
         runs = {
-            "NeuroKit2, one lead": python("-m", "benchmarks.neurokit_day", record, table),
-            "the baseline, one lead": _quickest(
-                lambda r=record: extract_anew(table, r, *HOLTER_OPTIONS, tree=baseline)
-            ),
-            "now": _quickest(lambda r=record: extract_anew(table, r, *HOLTER_OPTIONS)),
-            "now, one core": extract_anew(table, record, *HOLTER_OPTIONS, "--jobs", 1),
+            "the baseline, one lead": partial(ours, tree=baseline),
+            "now": ours,
+            "now, one core": partial(ours, "--jobs", 1),
         }
-        peer = next(iter(runs.values()))
-        for by, cost in runs.items():
+        for by, costs in (
+            ("NeuroKit2, one lead", [peer]),
+            *zip(runs, _in_turns(*runs.values()), strict=True),
+        ):
+            cost = sorted(costs, key=attrgetter("seconds"))[len(costs) // 2]
             _print(name, by, cost.seconds, cost.cpu_seconds, round(cost.peak_mb), peer.seconds / cost.seconds)
 
 
