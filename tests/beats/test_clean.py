@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -108,6 +110,23 @@ def test_inside_af_only_ventricular_beats_go():
     assert removed(cleaned(intervals, labels[:100] + "V" + labels[101:], in_af=in_af)) == ["ventricular"] * 2
     assert removed(cleaned(intervals, in_af=in_af)) == []
     assert len(removed(cleaned(intervals))) > 250
+
+
+@pytest.mark.parametrize("labelled", [False, True])
+def test_a_long_record_is_cleaned_in_parts_as_it_would_be_whole(data, monkeypatch, labelled):
+    marked = find_beats(open_record(data / "ltdb/14046"), None)
+    samples = marked.samples[:9000]
+    false = (samples[1:] + samples[:-1])[97::50] // 2
+    order = np.argsort(np.r_[samples, false])
+    labels = np.r_[marked.labels[:9000] if labelled else ["N"] * 9000, ["N"] * len(false)]
+    beats = replace(marked, samples=np.r_[samples, false][order], labels=labels[order], labelled=labelled)
+    whole = clean_intervals(beats)
+    monkeypatch.setattr("ece_core.beats.clean._INTERVALS_AT_ONCE", 1016)
+    in_parts = clean_intervals(beats)
+    assert len(whole.false_beats) > 50
+    assert len(removed(whole)) > 100
+    for name in ("values", "times", "causes", "false_beats"):
+        np.testing.assert_array_equal(getattr(in_parts, name), getattr(whole, name))
 
 
 def test_limits_can_be_set():

@@ -1,7 +1,7 @@
 """Which intervals lie between two normal beats, and why each of the others does not."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,6 +36,8 @@ CAUSES = {
 _BARRING_CAUSES = ("noise", "excluded", "gap")
 _NAMES = np.array(["", *CAUSES])
 _CODE = {name: code for code, name in enumerate(_NAMES.tolist())}
+_FALSE_BEAT = -1  # in place of a code
+_INTERVALS_AT_ONCE = 100_000  # bounds the memory
 _HUMAN_LIMITS = (0.2, 3.0)  # s, while the usual interval lies within:
 _HUMAN_INTERVALS = (0.5, 1.2)  # s; outside these the limits follow it
 _ECTOPIC_SHARES = (0.005, 0.03)  # of the beats nearby: rare, and common
@@ -105,24 +107,39 @@ def clean_intervals(
         raise EceError(
             f"The limits of an interval must rise from 0 or more, not {limits[0]:g} to {limits[1]:g} s."
         )
+    imposed = _imposed(beats, barred or {})
+    in_af = np.zeros(len(imposed), bool) if in_af is None else in_af
+    codes = imposed.copy()
+    for start in range(0, len(codes), _INTERVALS_AT_ONCE):
+        stop = start + _INTERVALS_AT_ONCE
+        first, last = max(start - 2 * REACH, 0), stop + 2 * REACH
+        part = replace(beats, samples=beats.samples[first : last + 1], labels=beats.labels[first : last + 1])
+        found = _removal_codes(part, imposed[first:last].copy(), in_af[first:last], strength, limits)
+        codes[start:stop] = found[start - first : stop - first]
+    real, times = np.r_[True, codes != _FALSE_BEAT][: len(beats)], beats.times
+    intervals = np.diff(beats.samples[real]) / beats.fs
+    return CleanedIntervals(intervals, times[real][1:], codes[real[1:]], times[~real])
+
+
+def _removal_codes(
+    beats: Beats, codes: _Codes, in_af: Bools, strength: str, limits: tuple[float, float] | None
+) -> _Codes:
+    """The imposed `codes`, completed. An interval that a false beat closes counts with the next."""
     rr = np.diff(beats.samples) / beats.fs
-    codes = _imposed(beats, barred or {})
-    in_af = np.zeros(len(rr), bool) if in_af is None else in_af
-    real = np.ones(len(beats), bool)
-    if strength != "none" and len(rr):
-        by_label = _label_codes(beats, strength, in_af)
-        free = (codes == 0) & ~in_af
-        usual = running_quantile(rr, 6)
-        real[1:-1] = ~(_splits_an_interval(rr, usual) & free[:-1] & free[1:] & (by_label[1:-1] == 0))
-        rr = np.diff(beats.samples[real]) / beats.fs
-        codes, in_af, by_label = codes[real[1:]], in_af[real[1:]], by_label[real]
-        _mark_at_beats(codes, by_label)
-        _mark(codes, _outside(rr, limits), "limits")
-        _mark_by_timing(codes, rr, usual[real[1:]], by_label, in_af, _STRENGTHS[strength], beats.labelled)
-    elif limits is not None:
-        _mark(codes, _outside(rr, limits), "limits")
-    times = beats.times
-    return CleanedIntervals(rr, times[real][1:], codes, times[~real])
+    if strength == "none":
+        if limits is not None:
+            _mark(codes, _outside(rr, limits), "limits")
+        return codes
+    by_label, usual = _label_codes(beats, strength, in_af), running_quantile(rr, 6)
+    free, real = (codes == 0) & ~in_af, np.ones(len(beats), bool)
+    real[1:-1] = ~(_splits_an_interval(rr, usual) & free[:-1] & free[1:] & (by_label[1:-1] == 0))
+    rr = np.diff(beats.samples[real]) / beats.fs
+    joined, in_af, by_label = codes[real[1:]], in_af[real[1:]], by_label[real]
+    _mark_at_beats(joined, by_label)
+    _mark(joined, _outside(rr, limits), "limits")
+    _mark_by_timing(joined, rr, usual[real[1:]], by_label, in_af, _STRENGTHS[strength], beats.labelled)
+    codes[real[1:]], codes[~real[1:]] = joined, _FALSE_BEAT
+    return codes
 
 
 def _mark(codes: _Codes, removed: Bools, cause: str) -> None:
