@@ -43,6 +43,7 @@ def main(arguments: list[str]) -> int:
     environment = {
         "PYTHONPATH": ";".join(map(as_in_windows, folders)),
         "NUMBA_CACHE_DIR": as_in_windows(BUILD / "kernels"),
+        "PYTHONPYCACHEPREFIX": as_in_windows(BUILD / "bytecode"),  # which names its source by Windows' path
         "ECE_MAY_SKIP": "1",  # what needs Linux programs may skip
     }
     if data := os.environ.get("ECE_DATA"):
