@@ -6,6 +6,7 @@ import time
 import traceback
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -135,7 +136,8 @@ class JobRunner(QObject):
             if os.environ.get("ECE_DEBUG") and not isinstance(raised, Cancelled | EceError):
                 traceback.print_exc()
             error = raised
-        self._deliver.emit(lambda: self._finish(job, result, error))
+        with suppress(RuntimeError):  # the app has closed without waiting for this job
+            self._deliver.emit(lambda: self._finish(job, result, error))
 
     def _call(self, callback: Callable[[], None]) -> None:
         callback()
