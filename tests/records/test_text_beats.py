@@ -218,6 +218,14 @@ def test_beat_times_out_of_order_are_sorted_with_a_warning(tmp_path):
     assert "line 12" in record.warnings[0]
 
 
+@pytest.mark.parametrize(
+    ("pattern", "head"), [("{t:.3f},", "Time (s),RR (ms)"), ("{ms},", "RR (ms),Time (s)")]
+)
+def test_an_empty_last_column_lends_no_unit_to_the_first(tmp_path, pattern, head):
+    record = opened(tmp_path, rows(pattern, head + "\n"))
+    assert intervals(record)[-50:] == pytest.approx(RR[-50:] / 1000)
+
+
 def test_a_stated_unit_that_cannot_be_right_is_asked_about(tmp_path):
     text = rows("{s}", "RR (ms)\n")
     with pytest.raises(NeedsHints, match="--units"):

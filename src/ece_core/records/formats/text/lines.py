@@ -51,6 +51,8 @@ def find_delimiter(sample: Sequence[str], above: str) -> tuple[str, bool]:
     for delimiter in ";|":
         if 2 * sum(delimiter in line for line in lines) > len(lines):
             return delimiter, False
+    if _mostly(lines, lambda line: line.endswith(",")) and _heads_times_and_intervals(above):
+        return ",", False  # the last column is empty
     lines = [line.rstrip(",") for line in lines]
     if _mostly(lines, lambda line: "," in line):
         if _mostly(lines, lambda line: is_value(trim(line)) and line.count(",") == 1 and "." not in line):
@@ -65,6 +67,11 @@ def find_delimiter(sample: Sequence[str], above: str) -> tuple[str, bool]:
         return UNDIVIDED, False
     is_spaced = _mostly(lines, lambda line: trim(line).split()[1:])
     return SPACES if is_spaced else UNDIVIDED, False
+
+
+def _heads_times_and_intervals(line: str) -> bool:
+    headings = [trim(cell) for cell in split_line(line, ",")]
+    return len(headings) == 2 and all(names.TIME.search(x) or names.INTERVAL.search(x) for x in headings)
 
 
 def _has_decimal_commas_between_spaces(line: str) -> bool:
