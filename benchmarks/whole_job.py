@@ -102,6 +102,20 @@ def day(folder: Path, baseline: Path) -> None:
             _print(name, by, cost.seconds, cost.cpu_seconds, round(cost.peak_mb), peer.seconds / cost.seconds)
 
 
+def late_window(folder: Path, baseline: Path) -> None:
+    record = write_repeated(folder, "day", [data_folder() / "mitdb/101"])
+    window = partial(extract_anew, folder / "t.csv", record, "--series", "nn", "--points", "5min", "--start")
+    runs = {
+        "the baseline, from 23 h": partial(window, "23h", tree=baseline),
+        "from 0": partial(window, "0"),
+        "from 23 h": partial(window, "23h"),
+        "from 23 h, with --no-count": partial(window, "23h", "--no-count"),
+    }
+    _head("five minutes of a raw day", "time (s)")
+    for name, costs in zip(runs, _in_turns(*runs.values()), strict=True):
+        _print(name, statistics.median(cost.seconds for cost in costs))
+
+
 def week(folder: Path, _: Path) -> None:
     _head("days", "time (s)", "processor time (s)", "memory (MB)")
     for days in (1, 7):
@@ -143,7 +157,7 @@ def tables(folder: Path, baseline: Path) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (windows, day, week, tables)}
+    parts = {part.__name__: part for part in (windows, day, late_window, week, tables)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"from {', '.join(parts)} (default: all)")
     parser.add_argument("--baseline", type=Path, required=True, help="the src folder of the older release")

@@ -41,6 +41,15 @@ def test_a_table_opens_whole_and_takes_more_rows(ece, tmp_path, name):
     assert read_table(tmp_path / name).rows[:3] == table.rows
 
 
+def test_a_row_without_its_first_point_opens_whole():
+    table = read_table(FIXTURES / "uncounted-1.arff")
+    full = as_in_csv(table)
+    assert (full.cells("start"), full.cells("points"), full.cells("class")) == ([None], [200], ["ectopic"])
+    assert full.cells("quality_removed_pct") == [pytest.approx(28.6847, abs=1e-4)]
+    selection = row_origin(table, table.rows[0]).recipe.selection
+    assert (selection.series, selection.start, selection.points) == ("nn", "60s", 200)
+
+
 def test_a_recipe_opens_whole():
     assert load_recipe(FIXTURES / "recipe-1.toml") == Recipe(
         Selection("nn", lead=0, annotator="atr", start="10s", points="5min", dim=3, delay="auto"),

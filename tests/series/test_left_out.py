@@ -7,7 +7,7 @@ import wfdb
 from ece_core import measures
 from ece_core.records.opening import open_record
 from ece_core.series.selection import Selection
-from ece_core.series.source import open_series, open_window, select
+from ece_core.series.source import select
 from ece_core.survey.marks import marked, save_marks
 from ece_core.tables.reading import read_table
 from tests.extraction.cohorts import printed_rows
@@ -124,26 +124,6 @@ def test_a_record_without_rhythm_marks_gets_its_classes_from_the_survey(ece, tmp
     options = ("--points", "100", "--step", "100", "--label-from", "rhythm", "--features", "ctm", "-o", "-")
     assert {row["class"] for row in printed_rows(ece("extract", tmp_path / "sinus.txt", *options))} == {"N"}
     assert "AFIB" in {row["class"] for row in printed_rows(ece("extract", tmp_path / "af.txt", *options))}
-
-
-def test_an_early_window_of_a_long_record_reads_little_of_it_and_is_the_same(tmp_path):
-    example = open_record("example:ectopic")
-    signal = np.tile(example.read(0)[::3], 7)[:, None]
-    wfdb.wrsamp("long", 120, ["mV"], ["II"], signal, fmt=["16"], write_dir=str(tmp_path))
-    record, was_read = open_record(tmp_path / "long"), np.zeros(len(signal), bool)
-    read = record.read
-    record.read = lambda lead, start=0, stop=None: (
-        was_read[max(start, 0) : stop].fill(True) or read(lead, start, stop)
-    )
-    selection = Selection("nn", start="600s", points="300s")
-    early = open_window(record, selection).window()
-    assert was_read.sum() / 120 < 3700 < len(signal) / 120 / 2
-    same = open_series(open_record(tmp_path / "long"), selection).window()
-    assert (early.start, early.shares, early.values.tolist()) == (
-        same.start,
-        same.shares,
-        same.values.tolist(),
-    )
 
 
 @pytest.mark.parametrize(

@@ -289,7 +289,8 @@ def interpolated(cleaned: CleanedIntervals) -> CleanedIntervals:
     step = 1 + np.arange(len(run)) - np.repeat(counts.cumsum() - counts, counts)
     new_values = before[run] + (after - before)[run] * step / (counts[run] + 1)
     sums = np.bincount(run, new_values, len(counts))
-    elapsed = np.cumsum(new_values) - np.repeat(sums.cumsum() - sums, counts)
+    # A running sum over the record would round by how much of the record was read.
+    elapsed = step * (before[run] + (after - before)[run] * (step + 1) / (2 * counts[run] + 2))
     new_times = times[starts - 1][run] + elapsed * (spans / sums)[run]
     # They stretch to fill the time, but do not shrink: a beat that resets the sinus node leaves too little.
     new_values *= np.maximum(spans / sums, 1)[run]

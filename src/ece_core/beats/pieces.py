@@ -14,7 +14,7 @@ from ece_core.support.tasks import report_progress
 
 _BLOCK = 1800.0  # s
 MARGIN = 60.0  # s, read on both sides of a block
-_PIECE = 2000.0  # s
+LONGEST_PIECE = 2000.0  # s
 _SETTLING = 5.0  # s, for the filters to settle
 
 
@@ -27,7 +27,7 @@ def block_edges(record: Record, leads: tuple[int, ...], slowing: float) -> Float
 def read_around(record: Record, lead: int, samples: Ints, task: str) -> Iterator[tuple[slice, Floats, Ints]]:
     """Yield (which beats, a piece of the lead, their places in it). Beats outside the lead are left out."""
     fs, length = record.leads[lead].rate, record.leads[lead].length
-    edges = np.searchsorted(samples, np.linspace(0, length, 2 + int(length / (_PIECE * fs))))
+    edges = np.searchsorted(samples, np.linspace(0, length, 2 + int(length / (LONGEST_PIECE * fs))))
     margin = round(_SETTLING * fs)
     for first, stop in pairwise(edges.tolist()):
         report_progress(first / max(len(samples), 1), task)

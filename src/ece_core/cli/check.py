@@ -9,6 +9,7 @@ from ece_core.cli.check_options import add_check_options, check_settings_from
 from ece_core.cli.console import DONE, showing_progress, warn
 from ece_core.cli.options import (
     INPUT_HELP,
+    add_count_option,
     add_selection_options,
     hints_from,
     selection_from,
@@ -19,6 +20,7 @@ from ece_core.determinism.model import Check
 from ece_core.determinism.picking import check_windows, first_window, pick_check
 from ece_core.determinism.suggestions import Suggestion, suggest_embedding
 from ece_core.determinism.tally import recorded_checks, tally
+from ece_core.extraction.recipes.recipe import NO_COUNT_WITH_STEP
 from ece_core.records.opening import open_record
 from ece_core.support.errors import EceError
 
@@ -46,6 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--json", action="store_true", help="print the evidence as JSON")
     add("--suggest", action="store_true", help="also suggest T, d and the Theiler window")
+    add_count_option(parser)
     add_check_options(parser)
     add_selection_options(parser, default_points="1000, or 40 beats of an ECG")
 
@@ -59,12 +62,15 @@ def run(args: argparse.Namespace) -> int:
     chosen += ["points"] if selection.points == "all" else []
     if args.step and args.suggest:
         raise EceError("--suggest is for one window; leave out --step.")
+    if args.step and args.no_count:
+        raise EceError(NO_COUNT_WITH_STEP)
     with showing_progress():
         record = open_record(args.input, hints_from(args))
         if args.step:
             windows = list(map(_window_entry, check_windows(record, selection, args.step, settings, chosen)))
         else:
-            check = pick_check(first_window(record, selection, chosen), settings, chosen).run()
+            series = first_window(record, selection, chosen, counted=args.json and not args.no_count)
+            check = pick_check(series, settings, chosen).run()
             suggestions = suggest_embedding(check.series) if args.suggest else []
     tell_how_it_was_read(record)
     if args.step:
@@ -113,7 +119,8 @@ def _print_text(check: Check, suggestions: list[Suggestion]) -> None:
     series = check.series
     assert check.verdict is not None
     source = " ".join(filter(None, (series.record.title, series.lead_name, series.kind)))
-    print(f"{source}: {len(series.values)} points from {series.start}, d = {series.dim}, T = {series.delay}")
+    start = series.place if series.start is None else series.start
+    print(f"{source}: {len(series.values)} points from {start}, d = {series.dim}, T = {series.delay}")
     if check.picked:
         print(check.picked)
     print(f"\nverdict: {check.verdict.name}\n{check.verdict.sentence}")

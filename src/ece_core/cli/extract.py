@@ -8,7 +8,7 @@ from pathlib import Path
 from ece_core.cli.check_options import add_check_options
 from ece_core.cli.console import DONE, REFUSED, SOME_FAILED, print_message, showing_progress, tell, warn
 from ece_core.cli.feature_options import add_feature_options, recipe_from
-from ece_core.cli.options import INPUT_HELP, add_running_options, add_selection_options
+from ece_core.cli.options import INPUT_HELP, add_count_option, add_running_options, add_selection_options
 from ece_core.determinism.tally import tally
 from ece_core.extraction.recipes.recipe import Recipe, save_recipe
 from ece_core.extraction.rows import NOTES, columns_by_reason
@@ -39,7 +39,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--step", metavar="N", help="slide the window through each record by so many points, or by a time")
     add("--check", action="store_true", default=None, help="check each window for determinism, and record it")
     add("--save-recipe", type=Path, metavar="FILE", help="also save the options as a recipe")
-    add = parser.add_argument_group("rows").add_argument
+    rows = parser.add_argument_group("rows")
+    add = rows.add_argument
     add("--label", metavar="CLASS", help="the class of all rows (default: ?)")
     add(
         "--label-from",
@@ -60,6 +61,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--ids", action="store_true", default=None, help="add the record and the window as ARFF attributes")
     add("--again", action="store_true", help="add windows even if the table holds them")
+    add_count_option(rows)
     add_running_options(parser)
     add_feature_options(parser)
     add_selection_options(parser)

@@ -79,6 +79,15 @@ def add_selection_options(parser: argparse.ArgumentParser, default_points: str =
     add_hint_options(parser)
 
 
+def add_count_option(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument(
+        "--no-count",
+        action="store_true",
+        default=None,
+        help="give no start to beats from a time, so that a late window does not wait for earlier beats",
+    )
+
+
 def add_running_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("running").add_argument
     add("--jobs", type=int, metavar="N", help="the cores to use (default: all)")

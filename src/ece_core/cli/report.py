@@ -28,7 +28,7 @@ def run(args: argparse.Namespace) -> int:
     recipe = recipe_from(args)
     record = open_record(args.input, recipe.hints)
     with showing_progress():
-        series = select(record, recipe.selection)
+        series = select(record, recipe.selection, counted=False)
         chosen = recipe.features_for(series.kind, series.is_ecg)
         warn(write_report(args.output, series, chosen, check_settings_from(args, recipe.check)))
     options.tell_how_it_was_read(record)

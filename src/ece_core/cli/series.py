@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     selection = options.selection_from(args, Selection(points="all"))
     record = open_record(args.input, options.hints_from(args))
-    source = open_window(record, selection)
+    source = open_window(record, selection, counted=False)
     start, stop = source.bounds()
     invalid = 0
     for first in range(start, stop, _CHUNK):

@@ -67,14 +67,16 @@ def pick_check(
     return Pick(series, settings, f"Picked for the check: {'; '.join(picked)}." if picked else "")
 
 
-def first_window(record: Record, selection: Selection, chosen: Collection[str]) -> Series:
+def first_window(
+    record: Record, selection: Selection, chosen: Collection[str], counted: bool = True
+) -> Series:
     """The selection's window, or the rest of the series if that is shorter than a length nobody chose."""
     try:
-        return select(record, selection)
+        return select(record, selection, counted)
     except EceError:
         if "points" in chosen:
             raise
-        return select(record, replace(selection, points="all"))
+        return select(record, replace(selection, points="all"), counted)
 
 
 def check_windows(

@@ -91,7 +91,7 @@ def tally(entries: Iterable[Mapping[str, Any]]) -> Tally:
             settings = CheckSettings(**entry["settings"])
             tested += 1
             nulls[NULL_HYPOTHESES[settings.surrogate_kind]] = None
-            if window := entry.get("window"):
+            if (window := entry.get("window")) and window["start"] is not None:
                 overlapping |= window["start"] in previous[1:]
                 previous = range(window["start"], window["start"] + window["points"])
             expected += _false_alarm_rate(settings)

@@ -173,12 +173,12 @@ def series_provenance(series: Series | SeriesSource, feature_ids: Iterable[str])
 
 
 def window_provenance(
-    kind: str, selection: Selection, start: Extent, first: int, points: int
+    kind: str, selection: Selection, start: Extent, first: int | None, points: int
 ) -> dict[str, Any]:
     """Which window it is. Between beats, a stretch of time is not fixed by its first point."""
-    by_time = kind != SIGNAL and isinstance(start, str) and isinstance(selection.points, str)
+    by_time = kind != SIGNAL and isinstance(start, str)
     return {
-        "start": int(first),
+        "start": None if first is None else int(first),
         "points": int(points),
         "from": start if by_time else None,
         "to": selection.end if selection.points == "all" else None,

@@ -45,7 +45,7 @@ def read_series(record: Source, **options: Any) -> pd.Series:
     ([0.8, 0.82, 0.79], 's')
     """
     wanted = recipe_of({"points": "all", **options}, SELECTION_OPTIONS)
-    series = select(record_of(record, wanted.hints), wanted.selection)
+    series = select(record_of(record, wanted.hints), wanted.selection, counted=False)
     warn([*idle_options(wanted, options), *reading_warnings(series.record)])
     values = pd.Series(series.values, index=pd.Index(series.times, name="time"), name=series.kind)
     values.attrs = {
@@ -138,11 +138,11 @@ def check(record: Source, **options: Any) -> dict[str, Any]:
     >>> check(read_series("example:henon", points=2000), kind="generic", points="all")["verdict"]
     'deterministic'
     """
-    allowed = (*SELECTION_OPTIONS, *(item.name for item in fields(CheckSettings)))
+    allowed = (*SELECTION_OPTIONS, "no_count", *(item.name for item in fields(CheckSettings)))
     wanted = recipe_of(options, allowed, Recipe(check=CheckSettings()))
     opened, chosen = record_of(record, wanted.hints), [name for name in options if options[name] is not None]
     chosen += PRESET_SETTINGS.get(wanted.selection.preset or "", ())
-    series = first_window(opened, wanted.selection, chosen)
+    series = first_window(opened, wanted.selection, chosen, not wanted.no_count)
     result = pick_check(series, wanted.check or CheckSettings(), chosen).run()
     warn([*idle_options(wanted, options), *reading_warnings(opened), *result.warnings])
     return as_json(result)

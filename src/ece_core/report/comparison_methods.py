@@ -78,7 +78,10 @@ def _recordings(comparison: Comparison) -> Iterator[str]:
     length = f"{points} points" if points.isdecimal() else points.replace("s", " s")
     windows = f"{counted(len(known), 'window')} of {length}"
     if points == "all":
-        in_part = any(fact.get("stretch") or fact.get("to") or fact.get("start") for fact in known)
+        in_part = any(
+            fact.get("stretch") or fact.get("to") or fact.get("start", fact.get("from", "0s") != "0s")
+            for fact in known
+        )
         windows = counted(len(known), "part") if in_part else "the whole"
     versions = listed(sorted({str(fact.get("version", __version__)) for fact in known}))
     yield (

@@ -84,7 +84,7 @@ def methods_paragraph(series: Series, chosen: Chosen, check: Check | None) -> tu
     rate = f", sampled at {series.fs:g} Hz" if series.fs else ""
     sentences = [
         f"We analysed {len(series.values):,} {_SERIES[series.kind]}{lead} of record {series.record.title}"
-        f"{rate}, from point {series.start}, with ECE Workbench {__version__}."
+        f"{rate}, from {series.place}, with ECE Workbench {__version__}."
     ]
     origin = series_provenance(series, [feature.id for feature, _ in chosen])
     if detector := origin["detector"]:
@@ -118,7 +118,7 @@ def methods_paragraph(series: Series, chosen: Chosen, check: Check | None) -> tu
         if check.picked:
             checked = check.series
             sentences.append(
-                f"The check took {len(checked.values):,} points from point {checked.start}, "
+                f"The check took {len(checked.values):,} points from {checked.place}, "
                 f"with delay {checked.delay}."
             )
     features = [

@@ -90,7 +90,7 @@ def _settings(pages: Pages, series: Series) -> None:
         ("Source", short_source(record)),
         ("Content hash", record.content_hash()),
         ("Series", series.kind + (f" of lead {series.lead_name}" if series.lead_name else "")),
-        ("Window", f"start {series.start}, N = {len(series.values)}, d = {series.dim}, T = {series.delay}"),
+        ("Window", f"from {series.place}, N = {len(series.values)}, d = {series.dim}, T = {series.delay}"),
         ("Preset and filters", f"{selection.preset or 'no preset'}; {filters or 'no filter'}"),
         *remarks(series),
     ]

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ece_core.beats.clean import REACH
+from ece_core.beats.pieces import LONGEST_PIECE
 from ece_core.beats.source import find_beats
 from ece_core.records.lookup import duration
 from ece_core.records.model import Record
@@ -20,13 +21,23 @@ from ece_core.support.errors import EceError
 from ece_core.survey.model import Stretch
 
 _LOWEST_TIMING_RATE = 50  # Hz
+ALL_BEATS = (0.0, math.inf)
 
 
 class BeatSource(SeriesSource):
     def __init__(
-        self, record: Record, selection: Selection, lead: int | None, kind: str, until: float = math.inf
+        self,
+        record: Record,
+        selection: Selection,
+        lead: int | None,
+        kind: str,
+        between: Stretch = ALL_BEATS,
+        counted: bool = True,
     ) -> None:
-        """With `until`, the beats after that time are not looked at. See `is_settled`."""
+        """Only the beats `between` two times are looked at, and indices run from the first. See `is_settled`.
+
+        Unless `counted`, a window that starts at a time has no first point. Only then can beats be skipped.
+        """
         if selection.baseline_filter or selection.mains_filter:
             raise EceError(f"Filters apply to the signal series, not to {kind}.")
         if selection.resample and (kind not in INTERVAL_SERIES or selection.resample < _LOWEST_TIMING_RATE):
@@ -35,16 +46,21 @@ class BeatSource(SeriesSource):
                 f"rate would, from {_LOWEST_TIMING_RATE} Hz. The spectrum's own resampling needs no option."
             )
         super().__init__(record, selection, lead)
-        self.kind, self._is_whole = kind, until >= duration(record)
-        between = None if self._is_whole else (0.0, until)
+        since, until = (min(time, duration(record)) for time in between)
+        self.kind, self._is_counted = kind, counted
+        self._between = between = (since, until if until < duration(record) else math.inf)
         if kind == "nn" or self.exclusions.states:  # the survey finds the beats too, in its one pass
-            self.survey.between(0.0, min(until, duration(record)))
+            self.survey.between(since, until)
         self.beats = beats = find_beats(
-            record, self.survey.lead, selection.annotator, selection.detector, between
+            record,
+            self.survey.lead,
+            selection.annotator,
+            selection.detector,
+            None if between == ALL_BEATS else between,
         )
         self._is_detected = beats.origin == "detected"
-        self._ends = min(until, duration(record)) if self._is_detected else 0.0
-        extent = 0.0, max(float(beats.samples[-1] / beats.fs) if len(beats) else 0.0, self._ends)
+        self._ends = until if self._is_detected else since
+        extent = since, max(float(beats.samples[-1] / beats.fs) if len(beats) else 0.0, self._ends)
         left_out = self.exclusions.left_out(self.survey, *extent)
         if kind == "rr" and selection.preset == "ece2007" and beats.origin in record.annotators:
             self._whole = intervals_of_2007(record, beats.origin, left_out)
@@ -62,12 +78,22 @@ class BeatSource(SeriesSource):
     @property
     def is_settled(self) -> bool:
         """Whether the selection's window is as it would be with all of the record's beats."""
-        if self._is_whole:
+        if self._between == ALL_BEATS:
             return True
-        if self.beats is None or len(self.beats) <= REACH or self._stop(self.selection.start) > self.length:
+        if self.beats is None or len(self.beats) <= REACH:
             return False
-        start = self.selection.start
-        return self._span(start, self._index(start), self._stop(start))[1] < self.beats.times[-REACH]
+        try:
+            begins, ends = self.span()
+        except EceError:  # its message gives the size of the whole series
+            return False
+        (since, until), times = self._between, self.beats.times
+        # A beat's shape is read with the help of what is usual in its piece of the lead.
+        margin = 0.0 if self.kind in INTERVAL_SERIES else LONGEST_PIECE
+        has_enough_before = not since or times[REACH] < begins - margin
+        return bool(has_enough_before and (until == math.inf or ends + margin < times[-REACH]))
+
+    def first_point(self, start: Extent, index: int) -> int | None:
+        return index if self._is_counted or isinstance(start, int) else None
 
     def remarks(self) -> tuple[str, ...]:
         if not self._is_detected:

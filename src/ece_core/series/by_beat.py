@@ -31,24 +31,19 @@ class BeatSeries:
     breaks: Ints  # the points that follow a stretch which was left out
     edges: Floats  # the times of all beats, kept or not
     gone: Ints  # the edge at which each removed point opens
-    removed_s: Floats  # before each removed point, and in all
-    left_out_s: Floats  # the part of that in gaps, noise and exclusions
+    is_left_out: Bools  # for each of those, whether it lies in a gap, noise or an exclusion
 
     def lost_shares(self, start: float, end: float) -> tuple[float, float]:
         """The shares of a stretch of time that were removed, and left out."""
         if end <= start or not len(self.removed):
             return 0.0, 0.0
         first, last = self.edges.searchsorted((start, end)).tolist()
-        first, last = max(first - 1, 0), min(last, len(self.edges) - 1)
-        if self.gone.searchsorted(first) == self.gone.searchsorted(last):
+        within = slice(*self.gone.searchsorted((first - 1, last)).tolist())
+        if not len(gone := self.gone[within]):
             return 0.0, 0.0
-        gone_before, edges = self.gone.searchsorted(np.arange(first, last + 1)), self.edges[first : last + 1]
-
-        def share(seconds: Floats) -> float:
-            before, after = np.interp((start, end), edges, seconds[gone_before]).tolist()
-            return min((after - before) / (end - start), 1.0)
-
-        return share(self.removed_s), share(self.left_out_s)
+        seconds = np.minimum(self.edges[gone + 1], end) - np.maximum(self.edges[gone], start)
+        removed, left_out = float(seconds.sum()), float(seconds[self.is_left_out[within]].sum())
+        return min(removed / (end - start), 1.0), min(left_out / (end - start), 1.0)
 
 
 def _assembled(
@@ -59,9 +54,8 @@ def _assembled(
     Each point stands for the time since the one before, or since the first of the `beats`.
     """
     edges, gone = np.r_[beats.samples[0] / beats.fs if len(beats) else 0.0, times], np.flatnonzero(~kept)
-    seconds = edges[gone + 1] - edges[gone]
-    removed_s = np.r_[0, np.cumsum(seconds)]
-    left_out_s = np.r_[0, np.cumsum(seconds * np.isin(causes, (GAP, NOISE, EXCLUDED)))]
+    is_left_out = np.isin(causes, (GAP, NOISE, EXCLUDED))
+    left_out_s = np.r_[0, np.cumsum((edges[gone + 1] - edges[gone]) * is_left_out)]
     # Removed points in a row have the same kept point after them.
     following, firsts, counts = np.unique(gone - np.arange(len(gone)), return_index=True, return_counts=True)
     excluded = np.r_[0, np.cumsum(causes == EXCLUDED)]
@@ -76,8 +70,7 @@ def _assembled(
         following[is_break & (following > 0) & (following < len(times) - len(gone))],
         edges,
         gone,
-        removed_s,
-        left_out_s,
+        is_left_out,
     )
 
 

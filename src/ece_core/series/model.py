@@ -37,14 +37,14 @@ class Series:
     selection: Selection
     kind: str  # one of SERIES_KINDS
     lead: int | None  # None where the series owes nothing to a lead
-    start: int  # the first point's index in the whole series
+    start: int | None  # the first point's index in the whole series; None if the beats were not counted
     values: Floats  # NaN where invalid; empty if the whole window was left out
     times: Floats  # each point's moment in the record, in seconds; an interval's is its closing beat's
     unit: str  # mV, s, another lead unit, or ""
     fs: float | None  # after any resampling; None for a series by beat, and for a generic one
     dim: int
     delay: int  # with "auto" worked out
-    beats: Beats | None = None  # for a series by beat: the record's, at least up to well past the window
+    beats: Beats | None = None  # for a series by beat: the record's, at least well around the window
     labels: Labels | None = None  # each point's beat label, where beats are labelled
     notes: tuple[str, ...] = ()  # what a reader of the numbers must know, each as "kind: sentence"
     span: tuple[float, float] = (0.0, 0.0)  # the stretch of the record that the window stands for
@@ -68,6 +68,12 @@ class Series:
     def is_ecg(self) -> bool:
         """Whether the values are an ECG's samples."""
         return self.fs is not None and self.lead is not None and self.record.leads[self.lead].is_ecg
+
+    @property
+    def place(self) -> str:
+        """Where the window starts, in words. A time between beats says more than their count."""
+        start = self.selection.start
+        return f"point {self.start}" if self.kind == SIGNAL or isinstance(start, int) else f"{start[:-1]} s"
 
     @property
     def points(self) -> int:
@@ -97,7 +103,7 @@ class Series:
         skipped = round((times[0] - self.span[0]) * (self.fs or 1)) if self.kind == SIGNAL else first
         return replace(
             self,
-            start=self.start + skipped,
+            start=None if self.start is None else self.start + skipped,
             values=self.values[first:stop],
             times=times,
             labels=None if self.labels is None else self.labels[first:stop],

@@ -85,6 +85,10 @@ class SeriesSource(ABC):
         """Whether a window has no point because all of its own were removed."""
         return False
 
+    def first_point(self, start: Extent, index: int) -> int | None:
+        """The `Series.start` of the window at `start`, which begins at this index."""
+        return index
+
     def remarks(self) -> tuple[str, ...]:
         """What holds for the whole series. It is said once, and not in each row."""
         return self.survey.notes
@@ -162,7 +166,7 @@ class SeriesSource(ABC):
             selection=self.selection.from_start(start),
             kind=self.kind,
             lead=self.lead,
-            start=first,
+            start=self.first_point(start, first),
             values=content.values,
             times=content.times,
             unit=self.unit,

@@ -46,14 +46,24 @@ def _few_subjects(dataset: Dataset) -> Iterator[str]:
     yield f"Too few subjects: {listed(few)}. {effect}."
 
 
+def _extent(fact: Mapping[str, Any], by_time: bool) -> tuple[float, float] | None:
+    start, other = (
+        _number(fact, name) for name in (("start_s", "end_s") if by_time else ("start", "points"))
+    )
+    if start is None or other is None:
+        return None
+    # Two windows that touch share a beat, whose time may be rounded either way.
+    return (start + 1e-3, other) if by_time else (start, start + other)
+
+
 def _overlap(dataset: Dataset, facts: Sequence[Mapping[str, Any]]) -> Iterator[str]:
     # The same stretch of two leads counts too: it holds the same beats.
     tracks: dict[tuple[int, str, str], list[tuple[float, float, int]]] = defaultdict(list)
+    by_time = any(fact.get("start") is None and "start_s" in fact for fact in facts)
     for place, (record, fact) in enumerate(zip(dataset.records.tolist(), facts, strict=True)):
-        start, points = _number(fact, "start"), _number(fact, "points")
-        if record != UNKNOWN_RECORD and start is not None and points is not None:
+        if record != UNKNOWN_RECORD and (extent := _extent(fact, by_time)):
             source = str(fact.get("hash") or fact.get("record"))  # a group may hold several recordings
-            tracks[record, source, str(fact.get("series"))].append((start, start + points, place))
+            tracks[record, source, str(fact.get("series"))].append((*extent, place))
     overlapping: set[int] = set()
     for windows in tracks.values():
         reach, reaching = -np.inf, 0

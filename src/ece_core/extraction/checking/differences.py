@@ -101,7 +101,11 @@ def _renamed(row: Row) -> list[str]:
 
 def of_row(number: int, row: Row, clause: str) -> str:
     known = row.provenance
-    places = [f"{name} {known[name]}" for name in ("start", "sample") if name in known]
+    places = [
+        f"{name} {known[name]}"
+        for name in ("start" if "start" in known else "from", "sample")
+        if name in known
+    ]
     return f"row {number} ({', '.join([str(known.get('record')), *places])}): {clause.rstrip('.')}."
 
 

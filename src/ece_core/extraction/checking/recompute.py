@@ -14,6 +14,7 @@ from ece_core.extraction.beat_table import BeatRequest, choose_beats
 from ece_core.extraction.provenance.corrections import was_corrected
 from ece_core.extraction.provenance.origin import (
     check_of,
+    is_uncounted,
     points_of,
     recipe_of_settings,
     selection_within,
@@ -101,7 +102,8 @@ class Windows(Maker):
         selection = selection_within(
             self._shared.selection, known, find_lead(record) if record.leads else None
         )
-        whole = (open_series if listed[1:] or self._keeps_time else open_window)(record, selection)
+        opened = open_series if listed[1:] or self._keeps_time else open_window
+        whole = opened(record, selection, counted=not is_uncounted(known))
         maker = RowMaker(whole, self._shared)
         is_corrected = self._keeps_time and was_corrected(record, known)
         rhythms = lru_cache(lambda: RhythmLabels(whole))
@@ -284,7 +286,7 @@ class Recomputer:
 
 
 def reading_of(row: Row) -> list[object]:
-    return [row.provenance.get(key) for key in _READING]
+    return [*map(row.provenance.get, _READING), is_uncounted(row.provenance)]
 
 
 def readings(rows: Iterable[Row]) -> Iterator[tuple[_Known, Iterator[Numbered]]]:

@@ -75,11 +75,16 @@ def points_of(known: Mapping[str, Any]) -> int:
     return points if isinstance(points := known.get("points"), int) else 0
 
 
+def is_uncounted(known: Mapping[str, Any]) -> bool:
+    """Whether `--no-count` left the row without its first point."""
+    return "start" not in known and "from" in known
+
+
 def start_of(known: Mapping[str, Any]) -> Extent:
     """A window's start as it was asked for."""
-    if "start" not in known:
+    start: Extent | None = known.get("from", known.get("start"))
+    if start is None:
         raise EceError("The row's provenance is damaged ('start').")
-    start: Extent = known.get("from", known["start"])
     return start
 
 

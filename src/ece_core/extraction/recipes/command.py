@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from ece_core.determinism.settings import CheckSettings
+from ece_core.extraction.recipes.options import OWN_OPTIONS
 from ece_core.extraction.recipes.recipe import Recipe, stated
 from ece_core.features.catalogue import FEATURES, resolve_parameters
 from ece_core.series.selection import CLEANING_FIELDS, Selection, with_preset
@@ -39,8 +40,7 @@ def _options(recipe: Recipe) -> Iterator[tuple[str, object]]:
             for name, value in given.items():
                 if value != defaults[name]:
                     yield "set", f"{feature_id}.{name}={'auto' if value is None else str(value).lower()}"
-    for name in ("step", "label", "label_from", "keep_mixed", "ids", "z_scores", "subjects", "stretches"):
-        yield name, getattr(recipe, name)
+    yield from ((name, getattr(recipe, name)) for name in OWN_OPTIONS if name != "features")
     if recipe.check:
         yield "check", True
         yield from _changed(recipe.check, CheckSettings()).items()

@@ -14,7 +14,7 @@ from ece_core.series.selection import Selection, idle_cleaning, with_choices
 from ece_core.support.errors import EceError, unknown_choice
 
 SELECTION_OPTIONS = (*(item.name for kind in (Selection, Hints) for item in fields(kind)), "detect")
-_OWN_OPTIONS = (
+OWN_OPTIONS = (
     "features",
     "step",
     "label",
@@ -24,9 +24,10 @@ _OWN_OPTIONS = (
     "z_scores",
     "subjects",
     "stretches",
+    "no_count",
 )
-RECIPE_OPTIONS = (*SELECTION_OPTIONS, *_OWN_OPTIONS, "set", "check", *(f.name for f in fields(CheckSettings)))
-_SWITCHES = ("detect", "baseline_filter", "keep_mixed", "ids", "check", "z_scores", "interpolate")
+RECIPE_OPTIONS = (*SELECTION_OPTIONS, *OWN_OPTIONS, "set", "check", *(f.name for f in fields(CheckSettings)))
+_SWITCHES = ("detect", "baseline_filter", "keep_mixed", "ids", "check", "z_scores", "interpolate", "no_count")
 # What a script may get wrong, and the options' own checks would let through: "no" counts as true.
 _TYPES: dict[str, tuple[type, str]] = {
     **dict.fromkeys(_SWITCHES, (bool, "True or False")),
@@ -62,7 +63,7 @@ def with_options(recipe: Recipe, options: Mapping[str, Any]) -> Recipe:
     changes: dict[str, Any] = dict.fromkeys(
         ("label", "label_from") if {"label", "label_from"} & set(given) else ()
     )
-    changes |= {name: given[name] for name in _OWN_OPTIONS if name in given}
+    changes |= {name: given[name] for name in OWN_OPTIONS if name in given}
     fills_stretch = bool({"stretches", "end"} & set(given)) and not given.get("step", recipe.step)
     changes["selection"] = with_choices(recipe.selection, given, fills_stretch)
     changes["hints"] = _laid_over(recipe.hints, given)

@@ -24,6 +24,7 @@ from ece_core.tables.paths import absolute_path, relative_path
 
 RECIPE_VERSION = 1
 BY_RHYTHM, BY_FOLDER, BY_STRETCH = "rhythm", "folder", "stretch"
+NO_COUNT_WITH_STEP = "--no-count is for single windows, and --step reads all beats; leave out one of the two."
 
 _TYPE_NAMES = {
     str: "text in quotes",
@@ -36,7 +37,7 @@ _TYPE_NAMES = {
 _TOP_TYPES = {
     **dict.fromkeys(("selection", "hints", "parameters"), (dict,)),
     **dict.fromkeys(("label", "label_from", "subjects", "stretches"), (str,)),
-    **dict.fromkeys(("keep_mixed", "ids", "z_scores"), (bool,)),
+    **dict.fromkeys(("keep_mixed", "ids", "z_scores", "no_count"), (bool,)),
     "features": (list,),
     "step": (int, str),
     "check": (dict, bool),
@@ -78,6 +79,7 @@ class Recipe:
     z_scores: bool = False
     subjects: str | None = None  # the path of a subjects file
     stretches: str | None = None  # "events", the path of a file, or a list such as "night=23:00-06:00"
+    no_count: bool = False  # give no `start` to a window of beats that starts at a time
 
     def __post_init__(self) -> None:
         if self.label is not None and self.label_from is not None:
@@ -88,6 +90,8 @@ class Recipe:
             parsed["label"] = encodable(check_label(self.label))
         if self.label_from == BY_STRETCH and not self.stretches:
             raise EceError("A class from the stretch's name needs --stretches.")
+        if self.no_count and self.step is not None:
+            raise EceError(NO_COUNT_WITH_STEP)
         start = self.selection.start
         if self.stretches and (self.selection.end or is_clock(start) or (isinstance(start, int) and start)):
             raise EceError("Stretches have their own ends; the start can only be a time to skip in each.")

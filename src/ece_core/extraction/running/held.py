@@ -62,7 +62,8 @@ def _windows(known: _Known, recordings: Iterable[str]) -> list[int]:
         origin = f"{beats and Path(str(beats)).name} {float(fs) if isinstance(fs, int | float) else None}"
     series = known.get("lead_number"), known.get("series"), origin
     names = [("asked", known.get("from") or known.get("start"), known.get("to"))]
-    names += [("got", known.get("start"), known.get("points"))] * bool(known.get("points"))
+    if known.get("points") and known.get("start") is not None:
+        names.append(("got", known["start"], known["points"]))
     return [_digest(recording, series, name) for recording in recordings for name in names]
 
 
@@ -89,7 +90,9 @@ def _numbers(row: Row) -> list[tuple[str, float | None]]:
 
 def _ids(row: Row) -> str:
     cells = [row.values.get(name, row.provenance.get(name)) for name in _IDS]
-    return repr([str(cell).removesuffix(".0") for cell in cells])
+    # Without its first point, only its values tell a window from others of its length.
+    values = _numbers(row) if cells[_IDS.index("start")] is None else ()
+    return repr([*(str(cell).removesuffix(".0") for cell in cells), *values])
 
 
 def _ids_with_a_value(row: Row) -> list[int]:
@@ -189,7 +192,7 @@ class HeldWindows:
         if self._outline is None:
             return
         runs = [run for name in {*_recordings(known), known["record"]} for run in self._runs.get(name, ())]
-        place = {name: known[name] for name in ("start", "from") if name in known}
+        place = {name: known[name] for name in ("start", "from") if known.get(name) is not None}
         if not runs or (window := repr((known["source"], place))) in self._absent:
             return
         if len(self._absent) >= _MOST_SOUGHT or self._outline.may_hold(runs, place):

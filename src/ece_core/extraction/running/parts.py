@@ -36,6 +36,7 @@ _Z_SCORES_COST = 50  # times that of the features alone
 # Each worker that takes a part of a series by beat builds all of the series. In an ECG that costs as much as
 # measuring it so many times over.
 _COST_OF_BEATS_IN_A_SIGNAL = 16
+_LATE_S = 4 * 3600  # counting the beats up to here takes about as long as starting the program
 
 
 @dataclass(frozen=True)
@@ -84,15 +85,17 @@ class _Run(NamedTuple):
     stretch: str | None = None
 
 
-def _runs_by_stretch(whole: SeriesSource, job: Job) -> Iterator[_Run]:
-    record, chosen = whole.record, job.recipe.selection
+def _runs_by_stretch(record: Record, job: Job) -> Iterator[_Run]:
+    chosen = job.recipe.selection
+    whole = None if job.recipe.no_count else open_series(record, chosen)
     skipped = seconds_of(chosen.start) or 0.0
     for name, start, end in stretches_in(record, job.stretches):
         try:
             if start + skipped >= end:
                 raise EceError("It holds no time to analyse.")
             last = time_text(end) if math.isfinite(end) else None
-            source = whole.with_window(replace(chosen, start=time_text(start + skipped), end=last))
+            window = replace(chosen, start=time_text(start + skipped), end=last)
+            source = whole.with_window(window) if whole else open_window(record, window, counted=False)
             yield _Run(source, source.starts(job.recipe.step), encodable(name))
         except EceError as error:
             record.warnings.append(f"The stretch {name} has no row: {error}")
@@ -105,11 +108,13 @@ class _Windows:
         self.job, recipe = job, job.recipe
         self.record = record = job.record or open_record(job.source, recipe.hints)
         if recipe.stretches:
-            self._runs = list(_runs_by_stretch(open_series(record, recipe.selection), job))
+            self._runs = list(_runs_by_stretch(record, job))
             if not self._runs:
                 raise EceError(record.warnings[-1])
         else:
-            source = (open_series if recipe.step else open_window)(record, recipe.selection)
+            source = (open_series if recipe.step else open_window)(
+                record, recipe.selection, not recipe.no_count
+            )
             self._runs = [_Run(source, source.starts(recipe.step))]
         self._firsts = [0, *accumulate(len(run.starts) for run in self._runs)]
         self.source = self._runs[0].source
@@ -138,7 +143,7 @@ class _Windows:
         (source, *_), start = self.place(number)
         first, stop = source.bounds(start)
         return self.maker.shared | window_provenance(
-            source.kind, source.selection, start, first, stop - first
+            source.kind, source.selection, start, source.first_point(start, first), stop - first
         )
 
     def cut(self, number: int) -> Window:
@@ -179,6 +184,13 @@ def windows_in_a_part(points: int, beats: int, has_ecg: bool, z_scores: bool, ch
     return 1 if checks else min(max(size // (_Z_SCORES_COST if z_scores else 1), 1), _MOST_WINDOWS_IN_A_PART)
 
 
+def _waited_for_a_count(source: SeriesSource, recipe: Recipe) -> bool:
+    if recipe.step or recipe.no_count or source.beats is None or not source.survey.leads:
+        return False
+    read_the_signal = source.kind != "rr" or source.beats.origin == "detected"
+    return read_the_signal and (seconds_of(source.selection.start) or 0) >= _LATE_S
+
+
 def _plan(windows: _Windows, held: Digests) -> tuple[Plan, Ints]:
     source, recipe, record = windows.source, windows.job.recipe, windows.record
     mixed, present = np.zeros((2, len(windows)), dtype=bool)
@@ -197,6 +209,10 @@ def _plan(windows: _Windows, held: Digests) -> tuple[Plan, Ints]:
     notes = [f"{record.source.partition('/')[0]} is synthetic."] if record.synthetic else []
     notes += [f"{record.title}: {what} inferred: {taken}" for what, taken in record.inferred.items()]
     notes += [f"{record.title}: {remark}" for remark in source.remarks()]
+    if _waited_for_a_count(source, recipe):
+        notes.append(
+            f"{record.title}: The column start counts all earlier beats; --no-count spares that wait."
+        )
     if recipe.z_scores and len(wanted):
         notes += z_score_notes(source.window())
     shared = {**windows.maker.shared, **windows.job.subject}

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ece_core.extraction.provenance.origin import is_uncounted
 from ece_core.extraction.recipes.subjects import as_fact
 from ece_core.study.dataset import UNKNOWN_RECORD
 from ece_core.study.grouping import group_rows, join_subjects, record_name, with_fact_column
@@ -96,11 +97,11 @@ class Sample:
 _Entries = dict[int, dict[str, list[int]]]  # the table's rows, by subject and class
 
 
-def _window(row: Row) -> tuple[Any, ...] | None:
+def _window(row: Row, by_time: bool) -> tuple[Any, ...] | None:
     facts = {**row.values, **row.provenance}
     key = (
         facts.get("samples") or facts.get("hash") or facts.get("record"),
-        facts.get("start"),
+        facts.get("start_s" if by_time else "start"),
         facts.get("points"),
     )
     return None if None in key else (*key, facts.get("lead"), facts.get("beats_hash"))
@@ -109,10 +110,11 @@ def _window(row: Row) -> tuple[Any, ...] | None:
 def _without_repeats(table: Table, labels: dict[int, str], left_out: list[str], cautions: list[str]) -> None:
     """A window that stands twice in one class counts once."""
     classes: dict[tuple[Any, ...], dict[str, int]] = defaultdict(dict)
+    by_time = any(is_uncounted(row.provenance) for row in table.rows)
     repeated = 0
     twins: dict[str, None] = {}
     for place, label in list(labels.items()):
-        if (window := _window(table.rows[place])) is not None:
+        if (window := _window(table.rows[place], by_time)) is not None:
             first = next(iter(classes[window].values()), place)
             names = record_name(table.rows[first]), record_name(table.rows[place])
             if names[0] != names[1]:
