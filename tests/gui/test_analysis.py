@@ -10,6 +10,7 @@ from PySide6.QtGui import QImage, QPainter
 from PySide6.QtWidgets import QApplication
 
 from ece_core.measures import approximate_entropy
+from ece_core.series.source import open_series
 from ece_core.support.charts import Chart, Line, Points
 from ece_core.support.tasks import checkpoint
 from ece_core.tables.reading import read_table
@@ -18,6 +19,7 @@ from ece_gui.model import window_work
 from ece_gui.plots.chart_view import Pointer
 from ece_gui.plots.layers import paint_layers
 from tests.gui.words import NN, RR
+from tests.series.test_long_records import write_long_ecg
 
 
 @pytest.fixture
@@ -274,6 +276,18 @@ def test_a_series_that_is_still_opening_takes_nothing_from_the_one_before(user):
     assert 100 <= user.analysis.series.times[0] < 101.5
 
 
+def test_a_window_of_intervals_stays_where_it_is_when_they_are_counted_anew(user):
+    user.open("example:sinus")
+    user.analysis.change(series="nn")
+    user.select(start=200, points=100)
+    times = user.analysis.series.times.tolist()
+    for change in ({"cleaning": "light"}, {"cleaning": "none"}, {"exclude": "10s-20s"}):
+        user.analysis.change(**change)
+        user.wait()
+        assert user.analysis.series.times.tolist() == times
+    assert user.analysis.selection.start < 195
+
+
 def test_a_cancelled_series_can_be_read_again(user, monkeypatch):
     def never(*_):
         while True:
@@ -337,3 +351,30 @@ def test_lines_and_dots_keep_their_weight_on_a_dense_screen(user, layer):
 
     assert ink(2) == pytest.approx(ink(1), rel=0.25)
     assert ink(1) > 5
+
+
+def test_late_in_a_long_ecg_the_values_come_before_the_whole_series(user, ece, monkeypatch, tmp_path):
+    record, may_open = write_long_ecg(tmp_path, hours=2), threading.Event()
+
+    def held_back(*arguments):
+        while not may_open.wait(0.01):
+            checkpoint()
+        return open_series(*arguments)
+
+    user.open(record, tmp_path / "t.arff")
+    user.select(start="100min", points="200s")
+    for module in (analysis_module, window_work):
+        monkeypatch.setattr(module, "open_series", held_back)
+    user.analysis.change(series="nn")
+    user.wait(lambda: user.analysis.is_complete)
+    assert user.analysis.source is None
+    assert user.form.fields["start"].text() == "6000s"
+    assert user.analysis.series.span == (6000, 6200)
+    user.side.adding.button.click()
+    may_open.set()
+    user.wait()
+    window = ("--series", "nn", "--start", "100min", "--points", "200s", "--label", "normal")
+    ece("extract", record, *window, "-o", tmp_path / "u.arff")
+    (added,), (extracted,) = (read_table(tmp_path / name).rows for name in ("t.arff", "u.arff"))
+    assert added.provenance["start"] == extracted.provenance["start"] > 4000
+    assert added.values == extracted.values

@@ -196,7 +196,7 @@ class DeterminismDialog(Dialog):
         if series is not None:
             self.setWindowTitle(
                 f"Determinism: {series.record.title}, {series.kind}, "
-                f"{len(series.values):,} points from {series.start}, delay {series.delay}"
+                f"{len(series.values):,} points from {series.place}, delay {series.delay}"
             )
 
     def _clear(self, text: str) -> None:

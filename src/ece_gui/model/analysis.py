@@ -19,7 +19,7 @@ from ece_core.records.model import Hints, Record
 from ece_core.series.carry import carried_over, moved_to
 from ece_core.series.model import Series
 from ece_core.series.presets import ECG, PRESET_SETTINGS
-from ece_core.series.selection import CLEANING_FIELDS, SIGNAL, Selection, with_preset
+from ece_core.series.selection import CLEANING_FIELDS, INTERVAL_SERIES, SIGNAL, Selection, with_preset
 from ece_core.series.source import SeriesSource, default_series, open_series
 from ece_core.series.times import Extent, time_text
 from ece_core.support.errors import EceError
@@ -205,10 +205,7 @@ class Analysis(QObject):
     def reread(self) -> None:
         """The record's marks or beats have changed on disk."""
         self.source = None
-        keeps_time = self.kind != SIGNAL and isinstance(self.selection.start, int) and self.selection.start
-        self.select(
-            self.selection, self._place or (self.span and keeps_time and (self.span[0], None)) or None
-        )
+        self.select(self.selection, self._place if self.kind == SIGNAL else self._kept_place())
 
     def wake(self, awake: bool) -> None:
         self.is_awake = awake
@@ -257,6 +254,8 @@ class Analysis(QObject):
     def step(self, by: int) -> None:
         """Go to the next window of the same length, or the one before."""
         if self.source is None:
+            if self._jobs.is_busy(self._source_key):
+                self._jobs.said.emit("The rest of the series is still being read.")
             return
         try:
             first, stop = self.source.bounds()
@@ -320,13 +319,21 @@ class Analysis(QObject):
             dropped += [name for name in ("resample", *["preset"] * names_a_series) if name not in given]
         return replace(selection, **{name: getattr(_PLAIN, name) for name in dropped})
 
+    def _kept_place(self) -> Place | None:
+        """Where the window stays when the points of its series are counted anew. A time needs no help."""
+        start = self.selection.start
+        if self._place or self.span is None or isinstance(start, str) or not start:
+            return self._place
+        # The beat that opens the first interval closes the one before, which is not in the window.
+        return self.span[0] + 1e-4 * (self.kind in INTERVAL_SERIES), None
+
     def _carried_place(self, selection: Selection) -> tuple[Selection, Place | None]:
         """Where a window belongs once its points are counted anew."""
         old, span = self.selection, self.span
         if span is None or all(getattr(old, name) == getattr(selection, name) for name in _RENUMBERING):
             return selection, self._place
         if (selection.series or self.kind, selection.resample) == (self.kind, old.resample):
-            return selection, self._place or ((span[0], None) if old.start else None)
+            return selection, self._kept_place()
         self._origin = origin, span = self._origin or (replace(old, series=self.kind), span)
         if all(getattr(origin, name) == getattr(selection, name) for name in _RENUMBERING):
             return replace(selection, start=origin.start, points=origin.points), None
@@ -348,7 +355,10 @@ class Analysis(QObject):
         self.series, self.span = series, series.span
         if self.source is None:
             self._last_kind = series.kind, series.is_ecg
-            record, selection = series.record, self.selection
+            record, selection = series.record, series.selection
+            if self._place:
+                self.selection, self._place = selection, None
+                self.chosen.emit()
             self._jobs.submit(self._source_key, lambda: open_series(record, selection), self._take_source)
         self.compute()
         self.cut.emit()

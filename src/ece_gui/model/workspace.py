@@ -16,6 +16,7 @@ from ece_core.records.examples import COHORT
 from ece_core.series.carry import carried_over
 from ece_core.series.model import Series
 from ece_core.series.selection import SIGNAL, Selection
+from ece_core.series.source import with_count
 from ece_core.support.errors import EceError
 from ece_core.support.folders import data_folder
 from ece_core.tables.model import Layout, Row, Table
@@ -232,7 +233,11 @@ class Workspace(QObject):
 
         def make(table: Table | None) -> tuple[Layout, Row]:
             layout = table_layout(replace(recipe, ids=has_ids(table)), series.kind, series.is_ecg)
-            return layout, make_row(series, outcomes, label, determinism and determinism_entry(*determinism))
+            entry = None
+            if determinism:
+                check, verdict = determinism
+                entry = determinism_entry(replace(check, series=with_count(check.series)), verdict)
+            return layout, make_row(with_count(series), outcomes, label, entry)
 
         return make
 

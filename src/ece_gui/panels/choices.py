@@ -157,7 +157,8 @@ class BeatsChoice(Choice):
             options += [(shown, (None, name)) for name, shown in _DETECTOR_NAMES.items()]
         self.offer(options)
         self.setEnabled(bool(options))
-        origin = marks.beats.origin if marks.beats is not None else selection.annotator
+        beats = marks.first_beats if marks.beats is None else marks.beats
+        origin = selection.annotator if beats is None else beats.origin
         if selection.detector or origin == "detected":
             self.choose(
                 (None, selection.detector if selection.detector in _DETECTOR_NAMES else DEFAULT_DETECTOR)

@@ -213,7 +213,7 @@ class SelectionForm(QWidget):
         ):
             count = min(_ENOUGH_POINTS, source.length)
             text = f"Only {len(series.values)} points: lengthen to {count}"
-            self._remedy = {"start": min(series.start, source.length - count), "points": count}
+            self._remedy = {"start": min(source.bounds()[0], source.length - count), "points": count}
         self.fit_button.setText(text)
         self.fit_button.setVisible(bool(text))
 
