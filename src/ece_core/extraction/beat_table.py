@@ -181,8 +181,9 @@ class RecordBeats:
         findings = survey_of(self.record, self.chosen_lead, request.annotator, request.detector).whole()
         barred = imposed_causes(times, gaps, [item for item in findings if item.state == EXCLUDED], findings)
         cleaned = cleaned_for_nn(self.beats, barred, Selection(cleaning=strength), findings)
-        outcomes = np.full(len(times), MISSING, cleaned.causes.dtype)
-        outcomes[np.searchsorted(times, cleaned.times)] = np.where(cleaned.kept, _KEPT, cleaned.causes)
+        causes = cleaned.causes
+        outcomes = np.full(len(times), MISSING, causes.dtype)
+        outcomes[np.searchsorted(times, cleaned.times)] = np.where(cleaned.kept, _KEPT, causes)
         false = np.searchsorted(times, cleaned.false_beats)
         outcomes[false] = _FALSE_BEAT
         outcomes[false[outcomes[false + 1] == _KEPT] + 1] = _JOINED
