@@ -38,6 +38,29 @@ def numbers(rows, name):
     return [None if row[name] == "?" else float(row[name]) for row in rows]
 
 
+@pytest.mark.parametrize("has_signal", [False, True])
+def test_a_window_that_starts_before_the_annotations_says_what_it_lacks(ece, tmp_path, has_signal):
+    example = open_record("example:sinus")
+    marked = example.annotations("atr").beats().samples
+    marked = marked[marked >= 100 * 360]
+    (tmp_path / "r.hea").write_text(f"r 0 360 {marked[-1]}\n")
+    if has_signal:
+        wfdb.wrsamp("r", 360, ["mV"], ["II"], example.read(0)[:, None], fmt=["16"], write_dir=str(tmp_path))
+    wfdb.wrann("r", "atr", marked, ["N"] * len(marked), write_dir=str(tmp_path))
+
+    def row(*window):
+        return printed_rows(ece("extract", tmp_path / "r", "--series", "nn", *window, *HRV))[0]
+
+    first = row("--points", "5min", "--step", "5min")
+    assert float(first["quality_removed_pct"]) == pytest.approx(marked[0] / 360 / 3, abs=1)
+    cause = "no beats in" if has_signal else "Noise fills"
+    assert f"{cause} {marked[0] / 360 / 300:.0%} of the window" in first["notes"]
+    assert row("--start", "10s", "--points", "2min")["hrv_rmssd_ms"] == "?"
+    assert row("--stretches", "rest=0-5min")["quality_removed_pct"] == first["quality_removed_pct"]
+    # From point 0, the five minutes begin with the first beat.
+    assert float(row("--points", "5min")["quality_removed_pct"]) < 1
+
+
 def test_af_stays_in_and_is_named_with_its_share(ece, with_af):
     run = ece("extract", with_af, *FIVE_MINUTES, *HRV)
     rows = printed_rows(run)

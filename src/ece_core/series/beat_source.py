@@ -131,7 +131,9 @@ class BeatSource(SeriesSource):
         begins = self._begins if start == 0 else seconds_of(start)
         if begins is None:
             begins = self._opening(first) if first < self.length else self._ends
-        return max(begins, self._begins), min(end, self._ends)
+        # Annotations may begin late. A window of a set length that starts before them lacks that time.
+        is_cut_short = begins + BREAK_S < self._first_beat < end < math.inf
+        return begins if is_cut_short else max(begins, self._begins), min(end, self._ends)
 
     def reach(self, start: Extent) -> Stretch:
         first, stop = self.bounds(start)
@@ -153,7 +155,7 @@ class BeatSource(SeriesSource):
         reached = whole.edges[min(int(whole.edges.searchsorted(end - 1e-6)), len(whole.edges) - 1)]
         points = self.values(first, stop), self.times(first, stop)
         gone = whole.removed.between(start + 1e-6, reached + 1e-6)
-        return Content(*points, gone, tuple(point - first for point in breaks), removed, left_out)
+        return Content(*points, gone, tuple(point - first for point in breaks), removed, left_out, beatless)
 
     def _was_emptied(self, start: Extent) -> bool:
         if isinstance(self.selection.points, int):

@@ -63,6 +63,12 @@ def removal_notes(kind: str, removed: Removed, shares: Mapping[str, float], left
     )
 
 
+def beatless_notes(share: float, shares: Mapping[str, float]) -> Iterator[str]:
+    """For the `share` of a window before the first beat or after the last, unless a finding explains it."""
+    if share - shares.get(NOISE, 0) - shares.get(EXCLUDED, 0) >= _MUCH_REMOVED:
+        yield f"{GAP}: The record has no beats in {percent(share)} of the window; choose another window."
+
+
 def long_interval_notes(intervals: Floats) -> Iterator[str]:
     """Warn of intervals that are too long to be a heart's."""
     long = intervals[intervals > LONGEST_PLAUSIBLE_RR_S]

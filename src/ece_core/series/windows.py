@@ -14,7 +14,7 @@ from ece_core.records.lookup import duration
 from ece_core.records.model import Beats, Record
 from ece_core.series.exclusion import Exclusions, parse_exclusions
 from ece_core.series.model import REMOVED, Removed, Series
-from ece_core.series.notes import finding_notes, long_interval_notes, removal_notes
+from ece_core.series.notes import beatless_notes, finding_notes, long_interval_notes, removal_notes
 from ece_core.series.selection import SIGNAL, Selection
 from ece_core.series.times import Extent, clock_text, parse_extent, seconds_of
 from ece_core.support.arrays import Floats, Labels
@@ -35,6 +35,7 @@ class Content(NamedTuple):
     breaks: tuple[int, ...]
     removed_share: float
     left_out_share: float
+    beatless_share: float = 0.0
 
 
 class SeriesSource(ABC):
@@ -157,6 +158,7 @@ class SeriesSource(ABC):
         notes = [
             *finding_notes(self.kind, held, self.exclusions.states),
             *removal_notes(self.kind, content.removed, held, content.left_out_share),
+            *beatless_notes(content.beatless_share, held),
             *(long_interval_notes(content.values) if self.kind == "rr" else ()),
         ]
         if self.fs is not None and self.lead is not None and not self.is_ecg:
