@@ -257,7 +257,7 @@ class BeatTable:
         if gaps := np.count_nonzero(np.isnan(self.rr_ms[1:])):
             notes.append(f"{gaps} of {len(beats) - 1} intervals span a gap in the signal, and are left out.")
         if "nn" in self.words:
-            outcomes = Counter(fate for fate in self.words["nn"].tolist() if fate in clean.CAUSES)
+            outcomes = Counter(word for word in self.words["nn"].tolist() if word in clean.CAUSES)
             parts = [f"{count} {clean.CAUSES[cause]}" for cause, count in outcomes.most_common()]
             if parts:
                 notes.append(

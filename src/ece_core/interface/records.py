@@ -142,7 +142,7 @@ def check(record: Source, **options: Any) -> dict[str, Any]:
     wanted = recipe_of(options, allowed, Recipe(check=CheckSettings()))
     opened, chosen = record_of(record, wanted.hints), [name for name in options if options[name] is not None]
     chosen += PRESET_SETTINGS.get(wanted.selection.preset or "", ())
-    series = first_window(opened, wanted.selection, chosen, not wanted.no_count)
+    series = first_window(opened, wanted.selection, chosen, counted=not wanted.no_count)
     result = pick_check(series, wanted.check or CheckSettings(), chosen).run()
     warn([*idle_options(wanted, options), *reading_warnings(opened), *result.warnings])
     return as_json(result)

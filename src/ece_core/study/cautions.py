@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ece_core.extraction.provenance.origin import is_uncounted
 from ece_core.extraction.provenance.revisions import mixing_warnings
 from ece_core.records.lookup import LIST_ANNOTATOR
 from ece_core.series.selection import SIGNAL
@@ -47,19 +48,18 @@ def _few_subjects(dataset: Dataset) -> Iterator[str]:
 
 
 def _extent(fact: Mapping[str, Any], by_time: bool) -> tuple[float, float] | None:
-    start, other = (
-        _number(fact, name) for name in (("start_s", "end_s") if by_time else ("start", "points"))
-    )
-    if start is None or other is None:
-        return None
-    # Two windows that touch share a beat, whose time may be rounded either way.
-    return (start + 1e-3, other) if by_time else (start, start + other)
+    if by_time:
+        begins, ends = _number(fact, "start_s"), _number(fact, "end_s")
+        # Two windows that touch share a beat, whose time may be rounded either way.
+        return None if begins is None or ends is None else (begins + 1e-3, ends)
+    start, points = _number(fact, "start"), _number(fact, "points")
+    return None if start is None or points is None else (start, start + points)
 
 
 def _overlap(dataset: Dataset, facts: Sequence[Mapping[str, Any]]) -> Iterator[str]:
     # The same stretch of two leads counts too: it holds the same beats.
     tracks: dict[tuple[int, str, str], list[tuple[float, float, int]]] = defaultdict(list)
-    by_time = any(fact.get("start") is None and "start_s" in fact for fact in facts)
+    by_time = any(map(is_uncounted, facts))
     for place, (record, fact) in enumerate(zip(dataset.records.tolist(), facts, strict=True)):
         if record != UNKNOWN_RECORD and (extent := _extent(fact, by_time)):
             source = str(fact.get("hash") or fact.get("record"))  # a group may hold several recordings

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from ece_core.extraction.checking.recompute import Again
+from ece_core.extraction.provenance.origin import is_uncounted
 from ece_core.extraction.provenance.revisions import (
     CLEANING,
     DETECTOR,
@@ -101,11 +102,8 @@ def _renamed(row: Row) -> list[str]:
 
 def of_row(number: int, row: Row, clause: str) -> str:
     known = row.provenance
-    places = [
-        f"{name} {known[name]}"
-        for name in ("start" if "start" in known else "from", "sample")
-        if name in known
-    ]
+    names = "from" if is_uncounted(known) else "start", "sample"
+    places = [f"{name} {known[name]}" for name in names if name in known]
     return f"row {number} ({', '.join([str(known.get('record')), *places])}): {clause.rstrip('.')}."
 
 

@@ -77,7 +77,7 @@ def points_of(known: Mapping[str, Any]) -> int:
 
 def is_uncounted(known: Mapping[str, Any]) -> bool:
     """Whether `--no-count` left the row without its first point."""
-    return "start" not in known and "from" in known
+    return known.get("start") is None and "from" in known
 
 
 def start_of(known: Mapping[str, Any]) -> Extent:

@@ -112,9 +112,8 @@ class _Windows:
             if not self._runs:
                 raise EceError(record.warnings[-1])
         else:
-            source = (open_series if recipe.step else open_window)(
-                record, recipe.selection, not recipe.no_count
-            )
+            opened = open_series if recipe.step else open_window
+            source = opened(record, recipe.selection, counted=not recipe.no_count)
             self._runs = [_Run(source, source.starts(recipe.step))]
         self._firsts = [0, *accumulate(len(run.starts) for run in self._runs)]
         self.source = self._runs[0].source
