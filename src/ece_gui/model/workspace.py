@@ -233,11 +233,13 @@ class Workspace(QObject):
 
         def make(table: Table | None) -> tuple[Layout, Row]:
             layout = table_layout(replace(recipe, ids=has_ids(table)), series.kind, series.is_ecg)
-            entry = None
+            counted, entry = with_count(series), None
             if determinism:
                 check, verdict = determinism
-                entry = determinism_entry(replace(check, series=with_count(check.series)), verdict)
-            return layout, make_row(with_count(series), outcomes, label, entry)
+                if check.series.start is None:  # a check of beats keeps the row's window
+                    check = replace(check, series=replace(check.series, start=counted.start))
+                entry = determinism_entry(check, verdict)
+            return layout, make_row(counted, outcomes, label, entry)
 
         return make
 
