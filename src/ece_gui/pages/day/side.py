@@ -116,4 +116,4 @@ class DaySide(QWidget):
 def _in_lines(text: str) -> str:
     """As HTML, with a line for each clause and no break within a length of time."""
     lines = "<br>".join(map(html.escape, text.split("; ")))
-    return re.sub(r"(?<=\d) (?=(h|min|s)\b)|(?<=min) (?=\d)", "&nbsp;", lines)
+    return re.sub(r"(?<=\d) (?=(h|min|s)\b)|((?<= h)|(?<=min)) (?=\d)", "&nbsp;", lines)
